@@ -1,0 +1,1 @@
+"""What every layer shares: errors, validated input, frozen results and progress."""

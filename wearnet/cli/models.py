@@ -1,0 +1,105 @@
+"""The options of every command that takes a model."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from wearnet.base.errors import InputError, quoted
+
+if TYPE_CHECKING:
+    from wearnet.dbn.network import Network
+    from wearnet.inference.evidence import Observation
+    from wearnet.systems.model import Model
+
+ModelFile = Annotated[
+    Path, typer.Argument(metavar="MODEL", help="A model file (.yaml, .json), Open-PSA (.xml) or GeNIe (.xdsl).")
+]
+Horizon = Annotated[float, typer.Option("--horizon", metavar="TIME", help="The last time.")]
+At = Annotated[float, typer.Option("--at", metavar="TIME", help="The time that the question is about.")]
+Repair = Annotated[
+    Literal["imperfect", "perfect", "none"] | None,
+    typer.Option("--repair", help="One repair policy for every component."),
+]
+Scheme = Annotated[
+    Literal["exact", "sliced", "one-jump"] | None,
+    typer.Option("--scheme", help="How one slice leads to the next.  [default: exact]"),
+]
+Step = Annotated[float | None, typer.Option("--step", metavar="TIME", help="The time between slices.  [default: 1]")]
+Node = Annotated[str | None, typer.Option("--node", metavar="NAME", help="Ask about this node, not the top.")]
+DownStates = Annotated[
+    list[str] | None,
+    typer.Option("--down-state", metavar="STATE", help="In an imported network, a state of --node that is down."),
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME.PARAMETER=VALUE", help="What if it had this value? Repeatable."),
+]
+Scale = Annotated[
+    list[str] | None,
+    typer.Option("--scale", metavar="NAME.PARAMETER=FACTOR", help="What if it were multiplied? Repeatable."),
+]
+Observe = Annotated[
+    list[str] | None, typer.Option("--observe", metavar="NODE=STATE@TIME", help="One observation. Repeatable.")
+]
+EvidenceFile = Annotated[
+    Path | None,
+    typer.Option("--evidence", metavar="FILE", help="A table with the columns time, node, state and likelihood."),
+]
+
+
+def open_model(
+    path: Path,
+    repair: Repair = None,
+    values: list[str] | None = None,
+    factors: list[str] | None = None,
+    node: str | None = None,
+) -> "Model | Network":
+    """Read a model and make the what-if changes."""
+    from wearnet.formats.documents import parse_value
+    from wearnet.formats.models import load
+    from wearnet.systems.model import Model
+
+    model = load(path, top=node)
+    if isinstance(model, Model):
+        new = {name: parse_value(text, None) for name, text in assignments("--set", values).items()}
+        return model.changed(set=new, scale=assignments("--scale", factors), repair=repair)
+    if repair or values or factors:
+        raise InputError(
+            "an imported network has tables, not rates: --repair, --set and --scale do not apply.", file=str(path)
+        )
+    return model
+
+
+def assignments(option: str, texts: list[str] | None) -> dict[str, Any]:
+    """Repeated `KEY=VALUE` options as a mapping of texts."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        key, _, value = (part.strip() for part in text.rpartition("="))
+        if not key or not value:
+            raise InputError(f"{option} {quoted(text)}: write KEY=VALUE, with no space around the equals sign.")
+        if key in found:
+            raise InputError(f"{option} {key} is given twice. Keep one.")
+        found[key] = value
+    return found
+
+
+def open_evidence(texts: list[str] | None, file: Path | None) -> "list[Observation]":
+    """The observations from `--observe` and `--evidence`."""
+    from wearnet.inference.evidence import Observation
+
+    observations = []
+    for text in texts or ():
+        statement, _, time = text.rpartition("@")
+        node, _, state = (part.strip() for part in statement.rpartition("="))
+        try:
+            observations.append(Observation(float(time), node, state))
+        except ValueError:
+            node = ""
+        if not node or not state:
+            raise InputError(f"--observe {quoted(text)}: write NODE=STATE@TIME, as in oven=failed@100.")
+    if file is not None:
+        from wearnet.formats.evidence import load_evidence
+
+        observations += load_evidence(file)
+    return observations

@@ -1,0 +1,48 @@
+"""The output options that commands share, and the printing of a result."""
+
+import json
+import re
+import shutil
+import sys
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from wearnet.cli.progress import clear_progress
+
+if TYPE_CHECKING:
+    from wearnet.base.results import Result
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")]
+Csv = Annotated[Path | None, typer.Option("--csv", metavar="FILE", help="Write the whole table as CSV.")]
+Plot = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Draw the result: .png, .svg or .pdf.")]
+
+
+def show(result: "Result", as_json: bool, csv: Path | None = None, plot: Path | None = None) -> None:
+    """Write the files that were asked for, then print the result. Warnings go to standard error."""
+    if plot is not None:
+        from wearnet.report.plots import plot as draw
+
+        draw(result, plot)
+    if csv is not None:
+        from wearnet.formats.export import write_csv
+
+        write_csv(result.to_frame(), csv)
+    clear_progress()
+    if as_json:
+        print(json.dumps(result.to_dict(), allow_nan=False))
+    else:
+        print(printable(result.summary().as_text(_width())))
+    for warning in result.warnings:
+        print(textwrap.fill(f"Warning: {printable(warning)}", _width(), break_on_hyphens=False), file=sys.stderr)
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelt out, so that a name in a file cannot steer the terminal."""
+    return re.sub("[\0-\t\v-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", lambda found: ascii(found[0])[1:-1], text)
+
+
+def _width() -> int:
+    return min(shutil.get_terminal_size((110, 24)).columns, 110)

@@ -1,0 +1,1 @@
+"""Model, study and table files; XDSL; Open-PSA."""

@@ -1,0 +1,79 @@
+"""The one place where files are read and written."""
+
+import codecs
+import os
+import uuid
+from pathlib import Path
+
+from wearnet.base.errors import InputError, LimitError, unknown
+
+FilePath = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: FilePath, most_megabytes: int) -> bytes:
+    """The file's content, refused without reading on if it is past the limit."""
+    file, most = Path(path), most_megabytes * 2**20
+    try:
+        with file.open("rb") as stream:
+            # Pipes and devices report no size, so the read is bounded too.
+            content = None if os.fstat(stream.fileno()).st_size > most else stream.read(most + 1)
+    except FileNotFoundError:
+        siblings = [other.name for other in file.parent.glob(f"*{file.suffix}")] if file.suffix.isascii() else []
+        hint = unknown("file", file.name, siblings).partition(". ")[2] if siblings else ""
+        raise InputError(f"no such file. {hint or 'Check the name and the folder.'}", file=str(path)) from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}.", file=str(path)) from None
+    if content is None or len(content) > most:
+        raise LimitError(f"the file is past the limit of {most_megabytes} MB. Is it the right one?", file=str(path))
+    return content
+
+
+def decode(content: bytes, file: str) -> str:
+    """Text from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else from Windows-1252."""
+    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
+    if not encodings and b"\0" in content[:200]:
+        encodings = ["utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.lstrip("\ufeff").removesuffix("\x1a")
+    raise InputError("this is not text in UTF-8, UTF-16 or Windows-1252. Save it again as UTF-8.", file=file)
+
+
+def read_text(path: FilePath, most_megabytes: int) -> str:
+    """The file's text, however it was encoded."""
+    return decode(read_bytes(path, most_megabytes), str(path))
+
+
+def write_whole(path: FilePath, content: str | bytes) -> None:
+    """Write a file whole or not at all: an older file of that name survives any failure."""
+    target = Path(os.path.realpath(path))
+    data = content.encode() if isinstance(content, str) else content
+    draft = target.parent / f".{uuid.uuid4().hex}.draft"
+    try:
+        if Path(path).exists() and not Path(path).is_file():
+            Path(path).write_bytes(data)  # a device or a pipe must not be replaced
+            return
+        try:
+            draft.write_bytes(data)
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot be written: {error.strerror}. Check the folder, and that no program has the file open.",
+            file=str(path),
+        ) from None

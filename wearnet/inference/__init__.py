@@ -1,0 +1,1 @@
+"""Forward, diagnostic and sensitivity queries on a 2-TBN."""

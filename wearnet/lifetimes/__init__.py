@@ -1,0 +1,1 @@
+"""Lifetime laws, repair processes, wear processes, and their fits."""

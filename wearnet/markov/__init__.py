@@ -1,0 +1,1 @@
+"""One component: its chain, repair, transition matrices and steady state."""

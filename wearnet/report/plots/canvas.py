@@ -1,0 +1,92 @@
+"""The look that all plots share. Figures are made without pyplot, so no window opens and no global state changes."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import singledispatch
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+from wearnet.base.errors import InputError
+from wearnet.formats.files import FilePath, write_whole
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, RED, GREEN, ORANGE, PURPLE, SKY, GREY = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#e69f00",
+    "#cc79a7",
+    "#56b4e9",
+    "#8c8c8c",
+)
+
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=[BLUE, RED, GREEN, ORANGE, PURPLE, SKY, GREY]),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlelocation": "left",
+    "axes.titleweight": "bold",
+    "axes.titlesize": 11,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "lines.linewidth": 1.8,
+    "svg.hashsalt": "wearnet",
+}
+
+
+class _Picture(Figure):
+    def _repr_png_(self) -> bytes:
+        # Notebooks show a bare figure only once pyplot has been used.
+        return rendered(self, "png")
+
+
+@singledispatch
+def draw(result: object) -> Figure:
+    """The figure for one kind of result."""
+    raise InputError(f"there is no plot of a {type(result).__name__}.")
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """The shared style, for as long as a figure is built."""
+    with matplotlib.rc_context(_STYLE):
+        yield
+
+
+def panels(columns: int = 1, rows: int = 1, width: float = 8, height: float = 4.2) -> tuple[Figure, list[Axes]]:
+    """A new figure, in inches, and its panels in reading order."""
+    figure = _Picture(figsize=(width, height), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def literal(text: str, most: int = 70) -> str:
+    """A user's text as a label: never mathematics, never hidden from a legend, and short enough to fit."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    text = (text if len(text) <= most else f"{text[: most - 3]}...").replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def rendered(figure: Figure, kind: str) -> bytes:
+    """The figure as the content of a `png`, `svg` or `pdf` file."""
+    content = io.BytesIO()
+    with styled(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(content, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
+    return content.getvalue()
+
+
+def save(figure: Figure, path: FilePath) -> None:
+    """Save a figure in the format that the file's extension names."""
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in ("png", "svg", "pdf"):
+        raise InputError("a picture's name must end in .png, .svg or .pdf.", file=str(path))
+    write_whole(path, rendered(figure, kind))

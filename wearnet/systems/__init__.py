@@ -1,0 +1,1 @@
+"""The plant: components, gates, dependencies, validation and what-if changes."""
