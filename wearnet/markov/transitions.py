@@ -1,0 +1,129 @@
+"""Transition matrices from rates, and their derivatives. Every function takes stacks of matrices, `(..., n, n)`.
+
+`rates` has a zero diagonal; the generator Q is `rates` less its row sums on the diagonal. With s the largest row sum,
+Q + sI has no negative entry, and exp(Qt) = exp(-st) exp((Q + sI)t) is a sum of positive terms. Nothing cancels, so a
+chance of 1e-30 keeps its digits, which a Padé approximant's would not. Long times are reached by squaring, and rows
+are scaled back to a sum of 1 each time so that rounding does not grow with stiffness.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wearnet.base.results import Array
+
+_ROUNDING = 2.0**-53
+
+
+def exact(rates: Array, time: ArrayLike) -> Array:
+    """exp(Q time). `time` broadcasts against the leading axes of `rates`."""
+    shifted, squarings = _shifted(rates, time)
+    matrix = _stochastic(_series(shifted))
+    for _ in range(squarings):
+        matrix = _stochastic(matrix @ matrix)
+    return matrix
+
+
+def one_jump(rates: Array, step: float) -> Array:
+    """Stay with chance exp(-r step), r being the total exit rate, or else jump once, in proportion to the rates."""
+    leaving = rates.sum(-1) * step
+    return rates * (step * _mean_stay(leaving))[..., None] + _diagonal(np.exp(-leaving))
+
+
+def power(matrix: Array, steps: int) -> Array:
+    """The transition matrix of `steps` steps."""
+    result = None
+    while steps:
+        if steps & 1:
+            result = matrix if result is None else result @ matrix
+        steps >>= 1
+        matrix = _stochastic(matrix @ matrix) if steps else matrix
+    return np.broadcast_to(np.eye(matrix.shape[-1]), matrix.shape) if result is None else result
+
+
+def exact_gradient(rates: Array, time: float, weights: Array) -> Array:
+    """The derivative of sum(weights * exact(rates, time)) by each rate.
+
+    By Q it is the integral of P(u)' weights P(time - u)' over u, which doubles in step with the squaring of P.
+    """
+    shifted, squarings = _shifted(rates, time)
+    shifted, direction = np.broadcast_arrays(shifted, _transposed(weights) * math.ldexp(time, -squarings))
+    term = np.broadcast_to(np.eye(rates.shape[-1]), shifted.shape)
+    slope_term = np.zeros(shifted.shape)
+    matrix, slope = term.copy(), slope_term.copy()
+    for order in range(1, 200):
+        term, slope_term = term @ shifted / order, (slope_term @ shifted + term @ direction) / order
+        matrix += term
+        slope += slope_term
+        if (term <= _ROUNDING * matrix).all() and (abs(slope_term) <= _ROUNDING * abs(slope)).all():
+            break
+    slope /= matrix.sum(-1, keepdims=True)
+    matrix = _stochastic(matrix)
+    for _ in range(squarings):
+        matrix, slope = _stochastic(matrix @ matrix), matrix @ slope + slope @ matrix
+    return _by_rate(_transposed(slope))
+
+
+def one_jump_gradient(rates: Array, step: float, weights: Array) -> Array:
+    """The derivative of sum(weights * one_jump(rates, step)) by each rate."""
+    leaving = rates.sum(-1) * step
+    stay, mean_stay = np.exp(-leaving), _mean_stay(leaving)
+    series = -1 / 2 + leaving / 3 - leaving**2 / 8 + leaving**3 / 30
+    bend = np.where(leaving < 1e-3, series, (stay - mean_stay) / np.maximum(leaving, 1e-3))
+    gains = _by_rate(weights)
+    return step * (gains * mean_stay[..., None] + (step * bend * (gains * rates).sum(-1))[..., None])
+
+
+def power_gradient(matrix: Array, steps: int, weights: Array) -> Array:
+    """The derivative of sum(weights * power(matrix, steps)) by each entry of the matrix."""
+    result, direction = power(matrix, 0), _transposed(weights)
+    slope = np.zeros(np.broadcast_shapes(matrix.shape, weights.shape))
+    for bit in f"{steps:b}":
+        result, slope = _stochastic(result @ result), result @ slope + slope @ result
+        if bit == "1":
+            result, slope = result @ matrix, slope @ matrix + result @ direction
+    return _transposed(slope)
+
+
+def _shifted(rates: Array, time: ArrayLike) -> tuple[Array, int]:
+    """(Q + sI) time / 2**k with row sums of at most a half, and k."""
+    leaving = rates.sum(-1)
+    fastest = leaving.max(-1, keepdims=True)
+    times = np.asarray(time, dtype=float)[..., None]
+    squarings = max(0, math.frexp((fastest * times).max(initial=0))[1] + 1)
+    return (rates + _diagonal(fastest - leaving)) * np.ldexp(times, -squarings)[..., None], squarings
+
+
+def _series(shifted: Array) -> Array:
+    term = shifted
+    total = term + np.eye(shifted.shape[-1])
+    for order in range(2, 200):
+        term = term @ shifted
+        term /= order
+        total += term
+        if order % 4 == 0 and (term <= _ROUNDING * total).all():
+            break
+    return total
+
+
+def _stochastic(matrix: Array) -> Array:
+    return matrix / (matrix @ np.ones(matrix.shape[-1]))[..., None]
+
+
+def _mean_stay(leaving: Array) -> Array:
+    """(1 - exp(-x)) / x, which is 1 at 0."""
+    return np.divide(-np.expm1(-leaving), leaving, out=np.ones_like(leaving), where=leaving > 0)
+
+
+def _by_rate(by_entry: Array) -> Array:
+    """A rate adds to its own entry what it takes from the diagonal."""
+    return by_entry - np.diagonal(by_entry, axis1=-2, axis2=-1)[..., None]
+
+
+def _diagonal(values: Array) -> Array:
+    return values[..., None] * np.eye(values.shape[-1])
+
+
+def _transposed(matrix: Array) -> Array:
+    return matrix.swapaxes(-1, -2)
