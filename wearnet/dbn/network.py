@@ -1,0 +1,152 @@
+"""The two-slice dynamic Bayesian network (2-TBN) that all inference reads."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+from wearnet.base.errors import InputError, unknown
+from wearnet.dbn.nodes import CauseNode, ChainNode, GateNode, SensorNode, TableNode
+from wearnet.markov.chain import Repair
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Scheme = Literal["exact", "sliced", "one-jump"]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Network:
+    """A 2-TBN, from `build`, `load` or `from_pgmpy`.
+
+    The public members are `name`, `time_unit`, `scheme`, `step`, `top`, `nodes`, `arcs`, `temporal_arcs`, `table`,
+    `to_pgmpy` and `unroll`. The rest is the engine's form, which may change: a built network keeps its structure in
+    `chains`, `gates`, `sensors` and `causes`, while an imported one has only `tables`.
+    """
+
+    name: str = ""
+    time_unit: str = ""
+    scheme: Scheme = "sliced"
+    step: float = 1.0
+    top: str | None = None
+    demand: float | None = None
+    chains: Mapping[str, ChainNode] = field(default_factory=dict)
+    gates: Mapping[str, GateNode] = field(default_factory=dict)
+    sensors: Mapping[str, SensorNode] = field(default_factory=dict)
+    causes: Mapping[str, CauseNode] = field(default_factory=dict)
+    tables: Mapping[str, TableNode] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def nodes(self) -> dict[str, tuple[str, ...]]:
+        """Each node of one slice, parents first, with its states."""
+        from wearnet.dbn import tabulation
+
+        return {name: node.states for name, node in tabulation.outline(self).items()}
+
+    @property
+    def arcs(self) -> list[tuple[str, str]]:
+        """The arcs within a slice, as (parent, child)."""
+        from wearnet.dbn import tabulation
+
+        return [(parent, name) for name, node in tabulation.outline(self).items() for parent in node.parents]
+
+    @property
+    def temporal_arcs(self) -> list[tuple[str, str]]:
+        """The arcs from one slice to the next, as (parent, child)."""
+        from wearnet.dbn import tabulation
+
+        return [(parent, name) for name, node in tabulation.outline(self).items() for parent in node.previous]
+
+    def table(self, node: str, *, first_slice: bool = False) -> "pd.DataFrame":
+        """A node's table: one row for each combination of its parents, and one column for each of its states."""
+        from wearnet.dbn import tabulation
+
+        return tabulation.frame(self, node, first_slice)
+
+    def to_pgmpy(self) -> Any:
+        """The network as a pgmpy `DynamicBayesianNetwork`."""
+        from wearnet.dbn import pgmpy_networks
+
+        return pgmpy_networks.to_pgmpy(self)
+
+    def unroll(self, slices: int) -> Any:
+        """The first `slices` slices as a pgmpy `DiscreteBayesianNetwork`, with nodes named `(name, slice)`."""
+        from wearnet.dbn import pgmpy_networks
+
+        return pgmpy_networks.unroll(self, slices)
+
+    def __repr__(self) -> str:
+        held = f"{len(self.tables)} nodes" if self.tables else f"{len(self.chains)} components, {len(self.gates)} gates"
+        return f"<Network {self.name!r}: {held}, {self.scheme} scheme, step {self.step:g}>"
+
+    def function(self, node: str | None) -> str:
+        """The component or gate that a question is about: `node`, checked, or else the top."""
+        name = node if node is not None else self.top
+        if name is None or (name not in self.chains and name not in self.gates):
+            raise InputError(unknown("component or gate", name, [*self.gates, *self.chains]), ("node",))
+        return name
+
+    def inputs(self, name: str) -> tuple[str, ...]:
+        """What feeds a gate, or what a component needs."""
+        return self.gates[name].inputs if name in self.gates else self.chains[name].needs
+
+    def below(self, names: Iterable[str]) -> list[str]:
+        """These components and gates with all that feeds them, each after its inputs."""
+        done: dict[str, None] = {}
+        stack = [(name, False) for name in reversed(list(names))]
+        while stack:
+            name, opened = stack.pop()
+            if name in done:
+                continue
+            if opened or not (inputs := self.inputs(name)):
+                done[name] = None
+            else:
+                stack += [(name, True), *((other, False) for other in reversed(inputs))]
+        return list(done)
+
+    @cached_property
+    def influences(self) -> dict[str, tuple[str, ...]]:
+        """For each component whose rates depend on other components' states, those others."""
+        found = {}
+        queued = {name for name, node in self.chains.items() if node.queues and any(node.chain.repairable())}
+        for name, node in self.chains.items():
+            if node.stress or node.standby_for or node.queues:
+                others = [*node.stress, *node.standby_for]
+                for queue in node.queues if name in queued else ():
+                    ahead = [other for other in queue.order[: queue.place] if other in queued]
+                    others += ahead if len(ahead) >= queue.size else []
+                if distinct := tuple(other for other in dict.fromkeys(others) if other != name):
+                    found[name] = distinct
+        return found
+
+    def with_repair(self, repair: Repair) -> "Network":
+        """The network with all repairs made perfect, or switched off."""
+        chains = {name: replace(node, chain=node.chain.with_repair(repair)) for name, node in self.chains.items()}
+        return replace(self, chains=chains)
+
+    def with_hard_failures_only(self) -> "Network":
+        """The network in which only states with a down chance of 1 are down."""
+        chains = {name: replace(node, chain=node.chain.with_hard_failures_only()) for name, node in self.chains.items()}
+        return replace(self, chains=chains)
+
+    def parameters(self) -> dict[tuple[str, str], float]:
+        """Every number that has a derivative, by its component or common cause and its own name."""
+        values: dict[tuple[str, str], float] = {}
+        for name, node in self.chains.items():
+            values |= {(name, parameter): value for parameter, value in node.chain.values.items()}
+            for other, factors in node.stress.items():
+                values |= {(name, f"stress.{other}.{state}"): factor for state, factor in factors.items()}
+            if node.standby_for:
+                values[name, "dormancy"] = node.dormancy
+        return values | {(name, "rate"): cause.rate for name, cause in self.causes.items()}
+
+    def with_rates(self, rates: Mapping[tuple[str, str], Any]) -> "Network":
+        """The network with other values, or arrays of samples, for some of its chains' and causes' parameters."""
+        chains, causes = dict(self.chains), dict(self.causes)
+        for (name, parameter), value in rates.items():
+            if name in causes:
+                causes[name] = replace(causes[name], rate=value)
+            else:
+                chains[name] = replace(chains[name], chain=chains[name].chain.with_values({parameter: value}))
+        return replace(self, chains=chains, causes=causes)

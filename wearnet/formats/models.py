@@ -1,0 +1,72 @@
+"""Model files of every format, told apart by their extension."""
+
+from pathlib import Path
+from typing import Any
+
+from wearnet.base.errors import InputError
+from wearnet.base.spec import under
+from wearnet.dbn.network import Network
+from wearnet.formats.documents import Document, read_document
+from wearnet.formats.files import FilePath
+from wearnet.systems.model import Model
+
+
+def load(path: FilePath, *more: FilePath, top: str | None = None) -> Model | Network:
+    """Read a model file (YAML or JSON), Open-PSA files (`.xml`) or a GeNIe network (`.xdsl`).
+
+    Args:
+        path: The file.
+        more: Further Open-PSA files of the same model.
+        top: The top gate, for an Open-PSA model that has several.
+
+    Returns:
+        A `Model`, or for XDSL a `Network`.
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix == ".xml":
+        from wearnet.formats.openpsa.reader import read_openpsa
+
+        return read_openpsa([path, *more], top)
+    if more:
+        raise InputError("only an Open-PSA model can be split over several files. Give one file.", file=str(more[0]))
+    if suffix == ".xdsl":
+        from wearnet.formats.xdsl.reader import read_xdsl
+
+        return read_xdsl(path)
+    return _read_model(read_document(path))
+
+
+def load_model(path: FilePath) -> Model:
+    """Read a file that must describe components and gates, which an imported network does not."""
+    model = load(path)
+    if not isinstance(model, Model):
+        raise InputError("this needs a model with components and rates, not an imported network.", file=str(path))
+    return model
+
+
+def _read_model(document: Document) -> Model:
+    data = dict(document.data)
+    with document.locating():
+        if "policy" in data and "top" not in data:
+            raise InputError("this is a study, not a model. Run it with `wearnet optimize`.", ("policy",))
+        components = data.get("components")
+        if isinstance(components, str):
+            from wearnet.formats.component_tables import read_components
+
+            data["components"] = read_components(document.beside(components))
+        elif isinstance(components, dict):
+            data["components"] = {name: _with_lifetime(document, name, keys) for name, keys in components.items()}
+        # A heading with nothing under it is an empty section.
+        return Model(
+            **{key: value for key, value in data.items() if value is not None or key not in Model.model_fields}
+        )
+
+
+def _with_lifetime(document: Document, name: str, keys: Any) -> Any:
+    """A component's keys, with a lifetime that names another file replaced by its law."""
+    if not isinstance(keys, dict) or keys.get("lifetime") is None:
+        return keys
+    from wearnet.formats.lifetimes import component_lifetime
+
+    with under("components", name, "lifetime"):
+        return keys | {"lifetime": component_lifetime(keys["lifetime"], document)}

@@ -1,0 +1,146 @@
+"""Observations, checked against a network. Hard and soft evidence are both a likelihood over a node's states."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from wearnet.base.errors import InputError, listed, quoted, unknown
+from wearnet.dbn.network import Network
+from wearnet.dbn.nodes import UP_DOWN
+
+
+class Observation(NamedTuple):
+    """`node` was seen in `state` at `time`.
+
+    Rows of one node and time that carry a `likelihood` are one soft observation, the states left out having 0.
+    `file` and `line` say where it was read.
+    """
+
+    time: float
+    node: str
+    state: str
+    likelihood: float | None = None
+    file: str | None = None
+    line: int | None = None
+
+
+Evidence = Iterable[Observation | Sequence[Any]]
+"""Observations, or plain tuples `(time, node, state)` and `(time, node, state, likelihood)`."""
+
+
+class Likelihood(NamedTuple):
+    """The weight of each state of a component or imported node (`state`), or of up and down (`function`)."""
+
+    kind: Literal["state", "function"]
+    node: str
+    weights: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """All that was seen at one time. A sensor's reading has become a likelihood on the state that it watches."""
+
+    time: float
+    likelihoods: tuple[Likelihood, ...]
+    observations: tuple[Observation, ...]
+
+
+def findings(network: Network, evidence: Evidence | None) -> list[Finding]:
+    """The evidence, checked and in order of time. An observation that is repeated counts once."""
+    by_time: dict[float, dict[tuple[Any, ...], Observation]] = {}
+    for row in evidence if evidence is not None else ():
+        seen = _observation(row)
+        try:
+            time = checked_time(network, seen.time, "the time of an observation")
+        except InputError as error:
+            raise _fault(error.cause, seen) from None
+        by_time.setdefault(time, {}).setdefault(seen[1:4], seen)
+    return [_finding(network, time, list(by_time[time].values())) for time in sorted(by_time)]
+
+
+def checked_time(network: Network, time: float, what: str) -> float:
+    """A time that the network can answer for. One within rounding of a slice's time becomes just that."""
+    if not 0 <= time < 1e100:
+        raise InputError(f"{what} must be a number of 0 or more, not {time:g}.")
+    nearest = round(min(time / network.step, 1e300)) * network.step
+    if math.isclose(time, nearest, rel_tol=1e-12):
+        return nearest
+    if network.scheme != "exact":
+        fix = "Move it to a slice" if network.tables else "Change the step, or use the exact scheme"
+        raise InputError(f"{what}, {time:g}, falls between slices, which are {network.step:g} apart. {fix}.")
+    return float(time)
+
+
+def impossible(finding: Finding, after_others: bool) -> InputError:
+    """The error for evidence that has no chance, named by the finding at which that became clear."""
+    seen = listed(f"{row.node}={row.state}@{row.time:g}" for row in finding.observations)
+    given = ", given the other observations" if after_others else ""
+    cause = (
+        f"the evidence has probability zero (or under 1e-300): {seen} cannot happen in this model{given}. "
+        "Check the states and times, and that the model has the failures and repairs that they imply."
+    )
+    return _fault(cause, finding.observations[0])
+
+
+def _observation(row: Any) -> Observation:
+    try:
+        seen = Observation(*row)
+        likelihood = None if seen.likelihood is None else float(seen.likelihood)
+        seen = Observation(float(seen.time), str(seen.node), str(seen.state), likelihood, seen.file, seen.line)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"an observation is (time, node, state), with an optional likelihood, not {quoted(row)}."
+        ) from None
+    if likelihood is not None and not 0 <= likelihood < math.inf:
+        raise _fault(f"a likelihood must be a number of 0 or more, not {likelihood:g}.", seen)
+    return seen
+
+
+def _finding(network: Network, time: float, observations: list[Observation]) -> Finding:
+    weights: dict[tuple[Any, ...], dict[int, float]] = {}
+    for seen in observations:
+        kind, states = _states(network, seen)
+        index = _index(seen, states)
+        key = (kind, seen.node, len(states), index if seen.likelihood is None else None)
+        weight = 1.0 if seen.likelihood is None else seen.likelihood
+        if weights.setdefault(key, {}).setdefault(index, weight) != weight:
+            raise _fault(f"{seen.node}={seen.state}@{time:g} is given two likelihoods. Keep one.", seen)
+    given = [(kind, node, tuple(w.get(i, 0.0) for i in range(size))) for (kind, node, size, _), w in weights.items()]
+    likelihoods, readings = [], dict[str, Any]()
+    for kind, node, row in given:
+        if node in network.sensors:
+            readings[node] = [a * b for a, b in zip(readings.get(node, [1.0] * len(row)), row, strict=True)]
+        else:
+            likelihoods.append(Likelihood(kind, node, row))
+    for node, row in readings.items():
+        sensor = network.sensors[node]
+        likelihoods.append(Likelihood("state", sensor.watches, tuple((sensor.table @ row).tolist())))
+    return Finding(time, tuple(sorted(likelihoods)), tuple(observations))
+
+
+def _states(network: Network, seen: Observation) -> tuple[Literal["state", "function"], Sequence[str]]:
+    if seen.node in network.chains:
+        states = network.chains[seen.node].chain.states
+        own = seen.state.casefold() in map(str.casefold, states)
+        return ("function", UP_DOWN) if seen.state.casefold() in UP_DOWN and not own else ("state", states)
+    if seen.node in network.gates:
+        return "function", UP_DOWN
+    if seen.node in network.sensors:
+        return "state", network.sensors[seen.node].readings
+    if seen.node in network.tables:
+        return "state", network.tables[seen.node].states
+    raise _fault(unknown("node", seen.node, [*network.gates, *network.chains, *network.sensors, *network.tables]), seen)
+
+
+def _index(seen: Observation, states: Sequence[str]) -> int:
+    if seen.state in states:
+        return states.index(seen.state)
+    alike = [index for index, state in enumerate(states) if state.casefold() == seen.state.casefold()]
+    if len(alike) != 1:
+        raise _fault(f"{seen.node}: {unknown('state', seen.state, states)}", seen)
+    return alike[0]
+
+
+def _fault(cause: str, seen: Observation) -> InputError:
+    return InputError(cause, file=seen.file, line=seen.line)

@@ -1,0 +1,219 @@
+"""A component as the user writes it, and the Markov chain that it stands for."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Annotated, Self
+
+from pydantic import Field, Tag, model_validator
+
+from wearnet.base.errors import InputError, Keys, quoted, unknown
+from wearnet.base.spec import PLAIN_OR_MAPPING, Chance, Name, NonNegative, Positive, Spec
+from wearnet.lifetimes.laws import Lifetime
+from wearnet.markov import forms
+from wearnet.markov.chain import Chain, Repair
+from wearnet.systems.uncertain import Rate, nominal
+
+MOST_STATES = 500
+
+Split = Annotated[tuple[NonNegative, ...], Field(min_length=3, max_length=3)]
+Initial = Annotated[Annotated[Name, Tag("<plain>")] | Annotated[dict[Name, Chance], Tag("<mapping>")], PLAIN_OR_MAPPING]
+Capacity = Annotated[
+    Annotated[NonNegative, Tag("<plain>")] | Annotated[dict[Name, NonNegative], Tag("<mapping>")], PLAIN_OR_MAPPING
+]
+
+# Each form: the keys that mark it, then the others that it may have.
+_FORMS = {
+    "any-chain": (("states",), ("transitions", "repairs", "down", "initial")),
+    "ageing": (("lifetime",), ("repair_rate", "mttr", "initial")),
+    "fixed": (("probability",), ()),
+    "four-state": (
+        ("degraded",),
+        ("failure_rate", "mttf", "repair_rate", "mttr", "failure_split", "repair_split", "initial"),
+    ),
+    "two-state": (("failure_rate", "mttf"), ("repair_rate", "mttr", "initial")),
+}
+_FORM_KEYS = {key for marks, others in _FORMS.values() for key in marks + others}
+
+
+class Transition(Spec):
+    """One move of an any-chain component."""
+
+    source: Name = Field(alias="from")
+    to: Name
+    rate: Rate
+
+
+class Standby(Spec):
+    """Makes a component a spare, which wears slowly or not at all while it waits."""
+
+    units: tuple[Name, ...] = Field(alias="for", min_length=1)
+    """It waits while at least one of these components is not failed."""
+    dormancy: NonNegative = 0.0
+    """The factor on its non-repair rates while it waits."""
+
+
+class Component(Spec):
+    """A part that degrades, fails and is repaired. The keys are those of the model file.
+
+    Example:
+        `Component(failure_rate=0.004, repair_rate=0.05, degraded=[0.01, 0.04], needs=["supply"])`
+    """
+
+    failure_rate: Rate | None = None
+    """The rate of leaving `ok`. With `degraded`, the mean life is longer than its inverse."""
+    mttf: Positive | None = None
+    """The mean life, in place of `failure_rate`."""
+    repair_rate: Rate | None = None
+    """The rate of leaving `failed`. Without it the component is never repaired."""
+    mttr: Positive | None = None
+    """The mean repair time, in place of `repair_rate`."""
+    degraded: Annotated[tuple[Chance, ...], Field(min_length=2, max_length=2)] | None = None
+    """Adds the states `ds1` and `ds2`, with these chances of not doing the job."""
+    failure_split: Split | None = None
+    """The proportions in which `ok` leads to `ds1`, `ds2` and `failed`. The default is [4, 5, 1]."""
+    repair_split: Split | None = None
+    """The proportions in which a repair leads to `ok`, `ds1` and `ds2`. The default is [6, 3, 1]."""
+    states: Annotated[tuple[Name, ...], Field(min_length=2, max_length=MOST_STATES)] | None = None
+    """The states of any chain, from as new to failed."""
+    transitions: tuple[Transition, ...] | None = None
+    """The chain's moves other than repairs."""
+    repairs: tuple[Transition, ...] | None = None
+    """The chain's repairs."""
+    down: dict[Name, Chance] | None = None
+    """The chance of not doing the job, by state. It is 1 in the last state, and 0 where not given."""
+    lifetime: Lifetime | None = None
+    """The law of the life of an ageing component."""
+    probability: Chance | None = None
+    """The chance that a fixed component is failed."""
+    initial: Initial | None = None
+    """The state at time 0, or a chance for each state. The default is the first state."""
+    repair: Repair | None = None
+    """Overrides the model's `repair` for this component."""
+    needs: tuple[Name, ...] = ()
+    """Components or gates that must be up for this one to be up."""
+    stress: dict[Name, dict[Name, NonNegative]] | None = None
+    """Factors on the non-repair rates, by another component and its state."""
+    standby: Standby | None = None
+    """Makes this component a spare for others."""
+    capacity: Capacity | None = None
+    """The output while up: one number, or one for each state. Without it the component never limits the output."""
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        """The states, from as new to failed."""
+        return self.states or (forms.FOUR_STATES if self.degraded else forms.TWO_STATES)
+
+    def chain(self) -> Chain:
+        """The component's Markov chain, with its repairs as written."""
+        chain = self._form()
+        if self.initial is None:
+            return chain
+        given = {self.initial: 1.0} if isinstance(self.initial, str) else self.initial
+        chances = [given.get(state, 0.0) / sum(given.values()) for state in chain.states]
+        within = [new if state == 0 else 1.0 for state, new in zip(chain.phases, chain.as_new, strict=True)]
+        return replace(chain, start=tuple(chances[s] * share for s, share in zip(chain.phases, within, strict=True)))
+
+    def _form(self) -> Chain:
+        if self.probability is not None:
+            return forms.fixed(self.probability)
+        if self.states:
+            return forms.any_chain(self.states, _moves(self.transitions), _moves(self.repairs), self.down or {})
+        repair_rate = nominal(self.repair_rate) if self.repair_rate is not None else self.mttr and 1 / self.mttr
+        if self.lifetime:
+            from wearnet.lifetimes.phases import phase_type
+
+            phases = phase_type(self.lifetime)
+            return forms.ageing(phases.initial, phases.rates, phases.exits, self.lifetime.mean, repair_rate)
+        failure_rate = self.life_factor / self.mttf if self.mttf else nominal(self.failure_rate or 0.0)
+        if self.degraded:
+            splits = self.failure_split or forms.FAILURE_SPLIT, self.repair_split or forms.REPAIR_SPLIT
+            return forms.four_state(failure_rate, repair_rate, self.degraded, *splits)
+        return forms.two_state(failure_rate, repair_rate)
+
+    @property
+    def life_factor(self) -> float:
+        """The mean life times the failure rate, for the two-state and four-state forms."""
+        return forms.four_state_lives(self.failure_split or forms.FAILURE_SPLIT)[0] if self.degraded else 1.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_form()
+        if self.degraded:
+            self._check_splits()
+        if self.states:
+            self._check_chain(self.states)
+        if self.initial is not None:
+            given = {self.initial: 1.0} if isinstance(self.initial, str) else self.initial
+            check_states(given, self.state_names, ("initial",))
+            check_distribution(given.values(), ("initial",))
+        if isinstance(self.capacity, dict):
+            check_states(self.capacity, self.state_names, ("capacity",), required=self.state_names[:-1])
+        return self
+
+    def _check_form(self) -> None:
+        given = {key for key in self.model_fields_set & _FORM_KEYS if getattr(self, key) is not None}
+        form = next((form for form, (marks, _) in _FORMS.items() if not given.isdisjoint(marks)), None)
+        if form is None or (form == "four-state" and given.isdisjoint(("failure_rate", "mttf"))):
+            others = "" if form else ", or else `states`, `lifetime` or `probability`"
+            raise InputError(f"nothing says how it fails. Give `failure_rate` or `mttf`{others}.")
+        marks, allowed = _FORMS[form]
+        for key in sorted(given.difference(marks, allowed)):
+            fix = "Add `degraded`, or remove it" if key.endswith("_split") and form == "two-state" else "Remove one"
+            mark = min(given.intersection(marks))
+            raise InputError(f"`{key}` does not go with `{mark}`, which makes this the {form} form. {fix}.", (key,))
+        for rate, mean in (("failure_rate", "mttf"), ("repair_rate", "mttr")):
+            if rate in given and mean in given:
+                raise InputError(f"`{rate}` and `{mean}` say the same thing. Keep one.", (mean,))
+            if mean in given and getattr(self, mean) < 1e-100:
+                raise InputError("must be at least 1e-100.", (mean,))
+
+    def _check_splits(self) -> None:
+        for key in ("failure_split", "repair_split"):
+            if not any(getattr(self, key) or (1,)):
+                raise InputError("the shares are all 0. Give proportions, as in [4, 5, 1].", (key,))
+        if self.mttf and math.isinf(self.life_factor):
+            cause = "with a first share of 0, ds2 never fails, so no rate gives this `mttf`. Give `failure_rate`."
+            raise InputError(cause, ("failure_split",))
+
+    def _check_chain(self, states: tuple[str, ...]) -> None:
+        check_distinct(states, ("states",))
+        for key, moves in (("transitions", self.transitions or ()), ("repairs", self.repairs or ())):
+            for index, move in enumerate(moves):
+                check_states([move.source, move.to], states, (key, index))
+                if move.source == move.to:
+                    raise InputError(f"it leads from {quoted(move.to)} to itself. Change `to`.", (key, index))
+            check_distinct([f"{move.source} to {move.to}" for move in moves], (key,))
+        check_states(self.down or {}, states, ("down",))
+        if (self.down or {}).get(states[-1], 1) != 1:
+            cause = f"the last state, {quoted(states[-1])}, is the failed one and is always down. Reorder `states`."
+            raise InputError(cause, ("down", states[-1]))
+
+
+def check_states(named: Iterable[str], states: Sequence[str], keys: Keys, required: Sequence[str] = ()) -> None:
+    """Refuse a name that is not one of the states, and a required state that is not named."""
+    for state in named:
+        if state not in states:
+            raise InputError(unknown("state", state, states), keys)
+    for state in required:
+        if state not in named:
+            raise InputError(f"the state {quoted(state)} is missing. Add it.", keys)
+
+
+def check_distribution(chances: Iterable[float], keys: Keys) -> None:
+    """Refuse chances that do not sum to 1, beyond the rounding of typed thirds."""
+    if abs((total := sum(chances)) - 1) > 1e-5:
+        raise InputError(f"the chances sum to {total:.6g}. Make them sum to 1.", keys)
+
+
+def check_distinct(names: Sequence[str], keys: Keys) -> None:
+    """Refuse a list that names something twice."""
+    seen = set()
+    for index, name in enumerate(names):
+        if name in seen:
+            raise InputError(f"{quoted(name)} is listed twice. Remove one.", (*keys, index))
+        seen.add(name)
+
+
+def _moves(transitions: Iterable[Transition] | None) -> list[tuple[str, str, float]]:
+    return [(move.source, move.to, nominal(move.rate)) for move in transitions or ()]
