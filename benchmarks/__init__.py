@@ -1,0 +1,1 @@
+"""Speed beside peers, each in one run. Install them with `pip install ".[benchmarks]"`."""
