@@ -5,7 +5,7 @@ f = h R, each to full relative precision in both tails. Every function takes a n
 """
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,16 @@ LAWS = ("weibull", "exponential", "lognormal", "gamma")
 
 Shape = Annotated[float, Field(ge=0.01, le=1000)]
 _Pair = Annotated[tuple[float, ...], Field(min_length=2, max_length=2)]
+
+
+class Law(Protocol):
+    """What counting failures needs of a life: a `Lifetime`, or the reliability curve of a model's node."""
+
+    def cumulative_hazard(self, time: ArrayLike) -> Array: ...
+
+    def inverse_cumulative_hazard(self, cumulative: ArrayLike) -> Array: ...
+
+    def hazard(self, time: ArrayLike) -> Array: ...
 
 
 class Weibull(Spec):

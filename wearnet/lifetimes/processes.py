@@ -32,6 +32,8 @@ class Repairs(Spec):
         if self.q not in (None, self.kept):
             cause = f"the process {self.process} has q = {self.kept:g}. Remove `q`, or use kijima1 or kijima2."
             raise InputError(cause, ("q",))
+        if self.process == "ari1" and self.kept > 1:
+            raise InputError("under ari1, q is at most 1. For repairs that harm, use kijima1 or kijima2.", ("q",))
         return self
 
     @property
