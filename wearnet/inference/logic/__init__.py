@@ -1,0 +1,1 @@
+"""Boolean logic, compiled once and then evaluated exactly."""

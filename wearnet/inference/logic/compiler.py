@@ -1,0 +1,158 @@
+"""From formulas to one diagram, module by module and bottom-up.
+
+A gate over independent inputs becomes decisions directly, a function of one block becomes its truth table, and only
+what is left needs a binary decision diagram.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearnet.base.errors import LimitError
+from wearnet.inference.logic.diagram import Diagram, Layer, Rows
+from wearnet.inference.logic.formula import FALSE, TRUE, Formula
+from wearnet.inference.logic.gates import Algebra
+from wearnet.inference.logic.ordering import depth_first
+from wearnet.inference.logic.rewriting import simplified
+
+MOST_DECISIONS = 8_000_000
+MOST_EXITS = 100_000_000
+
+
+class Compiled:
+    """The diagram of some formulas.
+
+    Attributes:
+        diagram: The decisions.
+        roots: The row of each formula.
+    """
+
+    def __init__(self, formula: Formula, roots: Sequence[int], widths: Sequence[int] | Rows) -> None:
+        self.diagram = Diagram(widths)
+        self._structure = structure = simplified(formula, roots)
+        self._formula = structure.formula
+        self._algebra = Algebra(FALSE, TRUE, lambda row: row ^ 1, self.diagram.decide)
+        self._wanted = {root >> 1 for root in structure.roots}
+        self._rows = {0: FALSE}
+        self._tested: dict[int, list[int]] = {}
+        for node in structure.nodes:
+            if node in structure.modules and node and not self._add_simple(node):
+                self._add_tangled([node])
+        if rest := [node for node in sorted(self._wanted) if node not in self._rows and not self._add_simple(node)]:
+            self._add_tangled(rest[::-1])
+        self.roots = [self._rows[root >> 1] ^ (root & 1) for root in structure.roots]
+
+    def block_order(self) -> list[int]:
+        """The first root's blocks, in an order that every path through its diagram follows."""
+        places, pending, order = self._formula.places, [self._structure.roots[0] >> 1], {}
+        while pending:
+            node = pending.pop()
+            if node in places:
+                order[places[node][0]] = None
+            else:
+                pending += reversed(self._tested.get(node, ()))
+        return list(order)
+
+    def _add_simple(self, node: int) -> bool:
+        formula, diagram = self._formula, self.diagram
+        if node in formula.places:
+            block, bit = formula.places[node]
+            width = diagram.widths[block]
+            self._rows[node] = diagram.block(block) + 1 if width == 1 else self._add_table(block, _bit(width, bit))
+            return True
+        if not self._structure.is_simple(node):
+            return False
+        inputs = self._algebra.inputs(formula, node, self._rows)
+        needed = formula.needed.get(node, 1)
+        if len(diagram.depths) + needed * (len(inputs) - needed) > MOST_DECISIONS:
+            raise too_large()
+        self._rows[node] = self._algebra.gate(formula, node, inputs)
+        self._tested[node] = [each >> 1 for each in formula.inputs[node]]
+        return True
+
+    def _add_table(self, block: int, truth: NDArray[np.bool_]) -> int:
+        test, rows = self.diagram.block(block), self.diagram.reserve([1])
+        self.diagram.add(Layer(rows, np.array([test]), truth.astype(np.intp)[:, None]))
+        return int(rows[0]) + 1
+
+    def _add_tangled(self, heads: list[int]) -> None:
+        formula, modules = self._formula, self._structure.modules
+        region = self._structure.region(heads)
+        gates = [node for node in region if formula.inputs[node] and (node not in modules or node == heads[0])]
+        targets = list(dict.fromkeys(heads + [gate for gate in gates if gate in self._wanted]))
+        leaves = depth_first(formula, heads, set(gates))
+        # The bits of one block are tested together.
+        units: dict[int, list[int]] = {}
+        for leaf in leaves:
+            units.setdefault(leaf if leaf in modules else ~formula.places[leaf][0], []).append(leaf)
+        if len(units) == 1 and leaves[0] not in modules:
+            rows = self._tabulate(gates, leaves, targets)
+        else:
+            rows = self._decide(gates, list(units.values()), targets)
+        self._rows.update(zip(targets, rows, strict=True))
+        self._tested.update(dict.fromkeys(targets, leaves))
+
+    def _tabulate(self, gates: list[int], leaves: list[int], targets: list[int]) -> list[int]:
+        formula = self._formula
+        block = formula.places[leaves[0]][0]
+        width = self.diagram.widths[block]
+        algebra = Algebra(np.zeros(1 << width, bool), np.ones(1 << width, bool), np.logical_not, np.where)
+        truths = {leaf: _bit(width, formula.places[leaf][1]) for leaf in leaves}
+        for gate in gates:
+            truths[gate] = algebra.gate(formula, gate, algebra.inputs(formula, gate, truths))
+        return [self._add_table(block, truths[target]) for target in targets]
+
+    def _decide(self, gates: list[int], units: list[list[int]], targets: list[int]) -> list[int]:
+        from wearnet.inference.logic import bdd
+
+        formula, diagram, modules = self._formula, self.diagram, self._structure.modules
+        leaves = [leaf for unit in units for leaf in unit]
+        tests = [self._rows[leaf] if leaf in modules else -1 for leaf in leaves]
+        fixed = {leaf: test for leaf, test in zip(leaves, tests, strict=True) if test in (FALSE, TRUE)}
+        roots, levels, exits = bdd.build(formula, gates, leaves, fixed, targets)
+
+        # A node inside a block's levels is kept only if a path can enter the block there.
+        unit_of = np.repeat(np.arange(len(units) + 1), [*map(len, units), 1])[levels]
+        kept = np.zeros(len(levels), bool)
+        kept[roots] = kept[exits[unit_of[exits] != unit_of]] = True
+        kept[: TRUE + 1] = False
+        deepest = max(diagram.depths[max(test, 0) >> 1] for test in tests)
+        rows = np.arange(len(levels))
+        rows[kept] = diagram.reserve((deepest + len(units) - unit_of[kept]).tolist()) + 1
+
+        test_of = np.array([*tests, -1])[levels]
+        plain = np.flatnonzero(test_of >= 0)
+        test = test_of[plain]
+        diagram.add(Layer(rows[plain] - 1, test & ~1, rows[np.where(test & 1, exits[:, plain], exits[::-1, plain])]))
+
+        entries = np.flatnonzero(kept & (test_of < 0))
+        entries = entries[np.argsort(unit_of[entries])]
+        starts = np.cumsum([0, *map(len, units)])
+        for chosen in np.split(entries, np.flatnonzero(np.diff(unit_of[entries])) + 1) if entries.size else ():
+            unit = unit_of[chosen[0]]
+            block = formula.places[units[unit][0]][0]
+            width = diagram.widths[block]
+            if diagram.exit_count + (len(chosen) << width) > MOST_EXITS:
+                raise too_large()
+            reached, path = chosen[None], np.zeros(1 << width, np.intp)
+            for step, leaf in enumerate(units[unit]):
+                reached = np.where(levels[reached] == starts[unit] + step, exits[:, reached], reached)
+                reached = reached.reshape(-1, len(chosen))
+                path += _bit(width, formula.places[leaf][1]).astype(np.intp) << step
+            diagram.add(Layer(rows[chosen] - 1, np.full(len(chosen), diagram.block(block)), rows[reached][path]))
+        return rows[roots].tolist()
+
+
+def too_large() -> LimitError:
+    """The refusal of logic that is past the budget."""
+    return LimitError(
+        "the gates share too many inputs to be solved exactly within the limits of time and memory. "
+        "Use `--method simulate` for an estimate, or `--node` for a smaller part."
+    )
+
+
+@lru_cache(maxsize=64)
+def _bit(width: int, bit: int) -> NDArray[np.bool_]:
+    return (np.arange(1 << width) >> bit & 1).astype(bool)

@@ -1,0 +1,45 @@
+"""Each kind of gate as a network of if-then-else steps, whatever those steps are made of."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from wearnet.inference.logic.formula import Formula
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Algebra(Generic[Value]):
+    """Truth values of some kind: rows of a diagram, truth tables or binary decision diagrams."""
+
+    false: Value
+    true: Value
+    negate: Callable[[Value], Value]
+    decide: Callable[[Value, Value, Value], Value]
+
+    def inputs(self, formula: Formula, node: int, values: dict[int, Value]) -> list[Value]:
+        """The values of a gate's inputs, given those of the nodes."""
+        return [self.negate(values[each >> 1]) if each & 1 else values[each >> 1] for each in formula.inputs[node]]
+
+    def gate(self, formula: Formula, node: int, inputs: Sequence[Value]) -> Value:
+        """A gate's value. In every step, the test is made of earlier inputs than the two branches."""
+        kind, decide = formula.kinds[node], self.decide
+        if kind == "at_least":
+            return self._at_least(formula.needed[node], inputs)
+        while len(inputs) > 1:  # in pairs, so that a wide gate has few layers
+            pairs = zip(inputs[::2], inputs[1::2], strict=False)
+            if kind == "all":
+                joined = [decide(first, second, self.false) for first, second in pairs]
+            else:
+                joined = [decide(first, self.negate(second), second) for first, second in pairs]
+            inputs = [*joined, *inputs[2 * len(joined) :]]
+        return inputs[0]
+
+    def _at_least(self, needed: int, inputs: Sequence[Value]) -> Value:
+        # enough[k]: at least k of the inputs from here on are true.
+        enough = [self.true] + [self.false] * needed
+        for index in reversed(range(len(inputs))):
+            for k in range(min(needed, len(inputs) - index), max(needed - index, 1) - 1, -1):
+                enough[k] = self.decide(inputs[index], enough[k - 1], enough[k])
+        return enough[needed]
