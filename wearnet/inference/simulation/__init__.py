@@ -1,0 +1,1 @@
+"""Monte Carlo estimates with confidence intervals, for networks past the exact budget."""
