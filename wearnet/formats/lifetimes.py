@@ -88,6 +88,15 @@ def with_fit(value: Any, document: Document, key: str) -> Any:
     return getattr(fit, key).written() | {name: item for name, item in value.items() if name != "fit"}
 
 
+def component_with_fits(keys: Any, document: Document) -> Any:
+    """A component's keys, with `fit: FILE` and `lifetime: {fit: FILE}` replaced by what those files hold."""
+    keys = with_fit(keys, document, "component")
+    if not isinstance(keys, dict) or keys.get("lifetime") is None:
+        return keys
+    with under("lifetime"):
+        return keys | {"lifetime": component_lifetime(keys["lifetime"], document)}
+
+
 def _check_time_unit(fit: SavedFit, document: Document) -> None:
     from wearnet.formats.tables.dates import time_unit_named
 

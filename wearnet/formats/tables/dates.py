@@ -1,5 +1,13 @@
 """Dates in their usual spellings, and units of time."""
 
+import datetime
+import re
+from typing import Any, Literal
+
+from wearnet.formats.tables.grids import folded
+
+Order = Literal["dmy", "mdy", "ymd"]
+
 SECONDS = {
     "seconds": 1.0,
     "minutes": 60.0,
@@ -18,6 +26,38 @@ _SPELLINGS = {
     "months": "mo month mois",
     "years": "y yr year an année",
 }
+_MONTHS = {
+    name: month
+    for month, names in enumerate(
+        (
+            "jan january janv janvier januar ene enero",
+            "feb february fev fevr fevrier februar febrero",
+            "mar march mars marz mrz marzo",
+            "apr april avr avril abr abril",
+            "may mai mayo",
+            "jun june juin juni junio",
+            "jul july juil juillet juli julio",
+            "aug august aout ago agosto",
+            "sep sept september septembre septiembre",
+            "oct october octobre okt oktober octubre",
+            "nov november novembre noviembre",
+            "dec december decembre dez dezember dic diciembre",
+        ),
+        1,
+    )
+    for name in names.split()
+}
+_FILLERS = re.compile(
+    r"st|nd|rd|th|er|of|de|at|a|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|(lun|mar|mercre|jeu|vendre|same)di"
+    r"|dimanche"
+)
+_CLOCK = re.compile(
+    r"(?:T|[\s,]+)(\d\d?)[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
+    r"\s*(?:Z|UTC|GMT)?(?:([-+])(\d\d):?(\d\d)?)?$",
+    re.IGNORECASE,
+)
+_EPOCH = datetime.datetime(1970, 1, 1)
+_SPREADSHEET_EPOCH_DAYS = 25569
 
 
 def time_unit_named(name: object) -> str | None:
@@ -25,3 +65,69 @@ def time_unit_named(name: object) -> str | None:
     word = str(name).strip().casefold()
     found = (unit for unit, words in _SPELLINGS.items() for known in words.split() if word in (known, f"{known}s"))
     return None if word == "ms" else next(found, None)
+
+
+def time_unit_in(heading: str) -> str | None:
+    """The unit that a column's name gives, as `hours` and `Time (h)` do."""
+    words = re.findall(r"[^\W\d_]+", heading)
+    return time_unit_named(words[-1]) if words else None
+
+
+def moment(cell: Any, order: Order) -> float | None:
+    """A date, with its time of day if it has one, in seconds since 1970. `None` if the cell holds no date.
+
+    `order` matters only for a date in figures alone that does not start with a four-digit year.
+    """
+    if isinstance(cell, datetime.datetime):
+        return (cell.replace(tzinfo=None) - (cell.utcoffset() or datetime.timedelta()) - _EPOCH).total_seconds()
+    if isinstance(cell, datetime.date):
+        return (cell - _EPOCH.date()).total_seconds()
+    if not isinstance(cell, str) or len(cell) > 60:
+        return None
+    clock = _CLOCK.search(cell)
+    day, seconds = _day(cell[: clock.start()] if clock else cell, order), _seconds(clock) if clock else 0.0
+    return None if day is None or seconds is None else (day - _EPOCH).total_seconds() + seconds
+
+
+def serial_moment(value: float) -> float | None:
+    """The date that a number stands for: a spreadsheet's day count, yyyymmdd, or Unix seconds or milliseconds."""
+    if 20_000 < value < 80_000:
+        return float(round((value - _SPREADSHEET_EPOCH_DAYS) * 86400))
+    if 19e6 < value < 22e6:
+        return moment(f"{value // 10000:.0f}-{value // 100 % 100:.0f}-{value % 100:g}", "ymd")
+    return next((value / scale for scale in (1, 1000) if 3e8 < value / scale < 5e9), None)
+
+
+def written(seconds: float) -> str:
+    """A moment in the ISO form, without the time if that is midnight."""
+    return (_EPOCH + datetime.timedelta(seconds=round(seconds))).isoformat(" ").removesuffix(" 00:00:00")
+
+
+def _day(text: str, order: Order) -> datetime.datetime | None:
+    if plain := re.fullmatch(r"(\d{1,4})([-/. ]) ?(\d\d?)\2 ?(\d{1,4})", text):
+        parts = dict(zip("ymd" if len(plain[1]) == 4 else order, plain.group(1, 3, 4), strict=True))
+    else:
+        words = [word for word in re.findall(r"\d+|[^\W\d]+", folded(text)) if not _FILLERS.fullmatch(word)]
+        figures = [word for word in words if word.isdecimal()]
+        months = [_MONTHS[word] for word in words if word in _MONTHS]
+        if (len(words), len(figures), len(months)) != (3, 2, 1):
+            return None
+        parts = dict(zip("yd" if len(figures[0]) == 4 else "dy", figures, strict=True), m=str(months[0]))
+    year = int(parts["y"])
+    if len(parts["y"]) == 2:
+        year += 2000 if year < 69 else 1900
+    try:
+        return datetime.datetime(year, int(parts["m"]), int(parts["d"])) if 1800 <= year < 2300 else None
+    except (ValueError, OverflowError):
+        return None
+
+
+def _seconds(clock: re.Match[str]) -> float | None:
+    hours, minutes, seconds, half, sign, zone_hours, zone_minutes = clock.groups("")
+    hour, second = int(hours), float(seconds.replace(",", ".") or 0)
+    if hour > (12 if half else 24) or int(minutes) > 59 or second >= 61:
+        return None
+    if half:
+        hour = hour % 12 + 12 * (half in "pP")
+    zone = int(zone_hours or 0) * 3600 + int(zone_minutes or 0) * 60
+    return hour * 3600 + int(minutes) * 60 + second + (zone if sign == "-" else -zone)

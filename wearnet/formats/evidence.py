@@ -1,0 +1,43 @@
+"""Tables of observations."""
+
+import difflib
+
+from wearnet.base.errors import quoted
+from wearnet.formats.tables.numbers import Mark
+from wearnet.formats.tables.sheets import Source, read_sheet
+from wearnet.inference.evidence import Observation
+
+_COLUMNS = {
+    "time": ("time", "t", "hours", "temps"),
+    "node": ("node", "component", "name", "noeud"),
+    "state": ("state", "reading", "etat"),
+    "likelihood": ("likelihood",),
+}
+
+
+def load_evidence(path: Source, *, decimal: Mark | None = None) -> list[Observation]:
+    """Read observations from a table with the columns `time`, `node`, `state` and an optional `likelihood`.
+
+    Args:
+        path: A CSV file, an xlsx workbook or a pandas DataFrame.
+        decimal: `point` or `comma`, where the numbers do not show their decimal mark.
+
+    Returns:
+        The observations, ready to be the `evidence` of `analyze` and `diagnose`.
+    """
+    sheet = read_sheet(path, [name for names in _COLUMNS.values() for name in names], decimal=decimal)
+    time, node, state = (sheet.find(*_COLUMNS[key]) for key in ("time", "node", "state"))
+    if time is None or node is None or state is None:
+        missing = "time" if time is None else "node" if node is None else "state"
+        raise sheet.fault(f"there is no column `{missing}`. Evidence needs time, node, state and maybe likelihood.")
+    soft = sheet.find(*_COLUMNS["likelihood"])
+    for name in sheet.columns if soft is None else ():
+        # Left unread, such a column would turn soft evidence into hard.
+        if difflib.get_close_matches(name.casefold(), ("likelihood", "probability", "weight")):
+            raise sheet.fault(f"unknown column {quoted(name)}. Did you mean 'likelihood'?")
+    for column in (node, state):
+        if "" in (texts := sheet.texts(column)):
+            raise sheet.fault("the cell is empty. Fill it, or remove the row.", texts.index(""), column)
+    likelihoods = [None] * len(sheet.rows) if soft is None else sheet.numbers(soft, optional=True)
+    rows = zip(sheet.numbers(time), sheet.texts(node), sheet.texts(state), likelihoods, sheet.rows, strict=True)
+    return [Observation(at, name, seen, weight, sheet.file, row[0]) for at, name, seen, weight, row in rows]

@@ -1,0 +1,160 @@
+"""The rows of a CSV text or a workbook, each with its line number, and the place of the header among them."""
+
+import csv
+import io
+import re
+import unicodedata
+import warnings
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+from wearnet.base.errors import InputError, LimitError, unknown
+
+MOST_ROWS = 2_000_000
+MOST_CELLS = 20_000_000
+MOST_UNPACKED_MEGABYTES = 1000
+
+Row = tuple[int, list[Any]]
+"""A line number and its cells. A cell is stripped text, or a workbook's own number or date."""
+
+_SAMPLE = 200
+_ONE_COLUMN = "\0"
+_FIGURES = re.compile(r"[-+\u2212]?[.,]?\d[-+\d\s.,:/'eETZ%]*")
+
+
+def folded(name: str) -> str:
+    """A column's name as plain lower-case words, without accents or what is in brackets."""
+    bare = re.sub(r"\(.*?\)|\[.*?\]", " ", name[:200]).strip() or name[:200]
+    bare = "".join(letter for letter in unicodedata.normalize("NFKD", bare) if not unicodedata.combining(letter))
+    return " ".join(re.findall(r"[^\W_]+", bare.casefold()))
+
+
+def is_figure(cell: Any) -> bool:
+    """Whether a cell looks like a number or a date, and so not like a column's name."""
+    return not isinstance(cell, str) or _FIGURES.fullmatch(cell) is not None
+
+
+def find_header(rows: Sequence[Row], expected: Collection[str]) -> tuple[int, int | None]:
+    """How many expected names the header holds, and its index. Titles above it hold fewer, or are narrower."""
+    best: tuple[tuple[int, int, bool], int | None] = (0, 0, False), None
+    data_rows = 0
+    for index, (_, cells) in enumerate(rows[:_SAMPLE]):
+        words = [cell for cell in cells if not is_figure(cell) and cell]
+        hits = len({folded(word) for word in words}.intersection(expected))
+        if any(map(is_figure, cells)) and hits < 2:
+            data_rows += 1
+        elif (hits or data_rows < 3) and not (len(words) > 0 and words[0].startswith("# ") and hits < 2):
+            above_data = index + 1 < len(rows) and any(map(is_figure, rows[index + 1][1]))
+            if (hits or above_data or not data_rows) and (rank := (hits, len(words), above_data)) > best[0]:
+                best = rank, index
+    return best[0][0], best[1]
+
+
+def text_rows(text: str, expected: Collection[str], file: str) -> tuple[list[Row], str]:
+    """The rows that are not empty, and the separator: the one that best shows the header and even rows."""
+    if text.count("\n") > MOST_ROWS:
+        raise _too_large(file)
+    lines = re.split(r"\r*\n|\r", text if text.isascii() else unicodedata.normalize("NFC", text))
+    if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
+        lines[0] = ""
+
+    def merit(separator: str) -> tuple[float, ...]:
+        rows = list(islice(_split(lines, separator), _SAMPLE))
+        hits, header = find_header(rows, expected)
+        if header is None:
+            return 0, separator == _ONE_COLUMN, 0
+        width = len(rows[header][1])
+        even = Counter(len(cells) for _, cells in rows[header:])[width]
+        return hits, 2 * (width > 1 and 2 * even >= len(rows) - header) + (separator == _ONE_COLUMN), even
+
+    separator = declared[1] if declared else max(("\t", ";", "|", ",", _ONE_COLUMN), key=merit)
+    return _bounded(_split(lines, separator), file), separator
+
+
+def workbook_rows(content: bytes, sheet: str | None, expected: Collection[str], file: str) -> tuple[list[Row], str]:
+    """The rows of the named sheet, or else of the one with the best header, and a note if there was a choice."""
+    import zipfile
+
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(content)) as archive:
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED_MEGABYTES * 2**20:
+                raise LimitError(f"unpacked, it is past the limit of {MOST_UNPACKED_MEGABYTES:,} MB.", file=file)
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            pages = {page.title: page for page in book.worksheets}
+            if sheet is not None:
+                named = [title for title in pages if title.strip().casefold() == sheet.strip().casefold()]
+                if not named:
+                    raise InputError(unknown("sheet", sheet, pages), file=file)
+                return _bounded(_cells(pages[named[0]]), file), ""
+            samples = {title: list(islice(_cells(page), _SAMPLE)) for title, page in pages.items()}
+            title = max(pages, key=lambda title: (find_header(samples[title], expected)[0], len(samples[title]) > 1))
+            others = sum(map(bool, samples.values())) > 1
+            return _bounded(_cells(pages[title]), file), f"Of its sheets, {title!r} was read." if others else ""
+    except (InputError, MemoryError):
+        raise
+    except Exception:  # a damaged workbook fails in a dozen ways, deep in the XML parser
+        raise InputError("this is not a readable xlsx workbook. Save it again as xlsx or CSV.", file=file) from None
+
+
+def _cells(page: Any) -> Iterator[Row]:
+    page.reset_dimensions()  # some programs store wrong ones
+    for line, values in enumerate(islice(page.iter_rows(values_only=True), MOST_ROWS), 1):
+        cells = [native(value) for value in values]
+        if cells.count("") < len(cells):
+            yield line, cells
+
+
+def native(value: Any) -> Any:
+    """A workbook's or a frame's value as a cell."""
+    if value is None or isinstance(value, str | bool):
+        return "" if value is None else unicodedata.normalize("NFC", str(value)).strip()
+    return value
+
+
+def _bounded(rows: Iterator[Row], file: str) -> list[Row]:
+    kept, cells = [], 0
+    for row in rows:
+        kept.append(row)
+        cells += len(row[1])
+        if cells > MOST_CELLS or len(kept) > MOST_ROWS:
+            raise _too_large(file)
+    return kept
+
+
+def _too_large(file: str) -> LimitError:
+    cause = f"the table is past the limit of {MOST_ROWS:,} rows or {MOST_CELLS:,} cells. Export fewer of them."
+    return LimitError(cause, file=file)
+
+
+def _split(lines: list[str], separator: str) -> Iterator[Row]:
+    index, width = 0, 1
+    while index < len(lines):
+        cells, used = _quoted(lines, index, separator, width) if '"' in lines[index] else (None, 1)
+        cells = [cell.strip() for cell in cells or lines[index].split(separator)]
+        if any(cells):
+            width = len(cells)
+            yield index + 1, cells
+        index += used
+
+
+def _quoted(lines: list[str], index: int, separator: str, width: int) -> tuple[list[str] | None, int]:
+    """The cells of a record with quotes, and the number of lines it takes. A stray quote swallows no rows."""
+    line = lines[index]
+    following = (f"{lines[at]}\n" for at in range(index, min(index + 100, len(lines))))
+    reader = csv.reader(following, delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        cells = next(reader)
+        spanned = lines[index : index + reader.line_num]
+        if len(spanned) == 1 or not all(part.count(separator) >= width - 1 for part in spanned if part):
+            return cells, len(spanned)
+    except csv.Error:
+        pass
+    # Quotes count only where they wrap a whole cell.
+    mark = re.escape(separator)
+    found = re.findall(rf' *"((?:[^"]|"")*)" *{mark}|([^{mark}]*){mark}', line + separator)
+    return [wrapped.replace('""', '"') or bare for wrapped, bare in found], 1
