@@ -1,0 +1,221 @@
+"""Models and networks written in any format, which the file's extension chooses."""
+
+import json
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import yaml
+
+from wearnet.base.errors import InputError, LimitError, listed, quoted, unknown
+from wearnet.base.results import Result, Summary, optional
+from wearnet.base.spec import FORMAT
+from wearnet.dbn.builder import as_network
+from wearnet.dbn.network import Network, Scheme
+from wearnet.dbn.tabulation import explicit
+from wearnet.formats.bif import bif_text
+from wearnet.formats.documents import parse
+from wearnet.formats.files import FilePath, write_whole
+from wearnet.formats.models import load
+from wearnet.formats.xdsl.writer import xdsl_text
+from wearnet.markov.chain import Repair
+from wearnet.systems.model import Model
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STEPS = 10
+"""The default horizon of a network, in steps."""
+
+MOST_STEPS = 1_000_000
+
+_FORMATS = {".yaml": "YAML", ".yml": "YAML", ".json": "JSON", ".xml": "Open-PSA", ".xdsl": "XDSL", ".bif": "BIF"}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Conversion(Result):
+    """What was written.
+
+    Attributes:
+        file: The new file.
+        format: `YAML`, `JSON`, `Open-PSA`, `XDSL` or `BIF`.
+        components: How many the model has. Like `gates`, it is given for the formats that hold a model.
+        nodes: How many one slice has. Like `slices` and `step`, it is given for the formats that hold a network.
+    """
+
+    file: str
+    format: str
+    components: int | None = optional()
+    gates: int | None = optional()
+    nodes: int | None = optional()
+    slices: int | None = optional()
+    step: float | None = optional()
+
+    def summary(self) -> Summary:
+        """One sentence."""
+        if self.nodes is None:
+            held = f"{_counted(self.components, 'component')} and {_counted(self.gates, 'gate')}"
+        elif self.slices == 1:
+            held = _counted(self.nodes, "node")
+        else:
+            held = f"{_counted(self.nodes, 'node')} in {self.slices:,} slices, with a step of {self.step:g}"
+        return Summary(f"Wrote {self.file} ({self.format}): {held}.")
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row."""
+        import pandas as pd
+
+        return pd.DataFrame([self.to_dict()]).drop(columns="warnings")
+
+
+def convert(
+    inputs: FilePath | Sequence[FilePath],
+    output: FilePath,
+    *,
+    node: str | None = None,
+    repair: Repair | None = None,
+    set: Mapping[str, Any] | None = None,
+    scale: Mapping[str, float] | None = None,
+    scheme: Scheme | None = None,
+    step: float | None = None,
+    horizon: float | None = None,
+) -> Conversion:
+    """Read a model or a network, and write it in another format.
+
+    Args:
+        inputs: A file that `load` reads, or several Open-PSA files of one model.
+        output: The file to write, as for `save`.
+        node: The node to make the top.
+        repair: One repair policy for every component.
+        set: New values for parameters, as for `Model.changed`.
+        scale: Factors on parameters, as for `Model.changed`.
+        scheme: As for `save`.
+        step: As for `save`.
+        horizon: As for `save`.
+
+    Returns:
+        What was written, with any warnings.
+    """
+    paths = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
+    if not paths:
+        raise InputError("name the file to read and then the file to write, as in `convert plant.yaml plant.xdsl`.")
+    _check_overwriting(paths, output)
+    model = load(*paths, top=node)
+    if isinstance(model, Model):
+        model = model.changed(set=set, scale=scale, repair=repair)
+    elif repair or set or scale:
+        raise InputError("an imported network has no rates to change. Leave those options out.", file=str(paths[0]))
+    if node is not None and node != model.top:
+        model = _with_top(model, node)
+    result = save(model, output, scheme=scheme, step=step, horizon=horizon)
+    if isinstance(model, Network) and result.format == "XDSL":
+        return replace(result, warnings=(*result.warnings, "the layout is new, and comments are not carried over."))
+    return result
+
+
+def save(
+    model: Model | Network,
+    path: FilePath,
+    *,
+    scheme: Scheme | None = None,
+    step: float | None = None,
+    horizon: float | None = None,
+) -> Conversion:
+    """Write a model or a network to a file, whole or not at all.
+
+    Args:
+        model: A `Model`, or for XDSL and BIF also a `Network`.
+        path: The file. `.yaml`, `.json` and `.xml` (Open-PSA) hold the model, `.xdsl` (GeNIe) its two-slice network,
+            and `.bif` that network unrolled.
+        scheme: The network's time scheme. The default is `sliced`.
+        step: The time between the network's slices. The default is 1.
+        horizon: The time of the network's last slice. The default is 10 steps.
+
+    Returns:
+        What was written, with any warnings.
+    """
+    kind = _format(path)
+    if kind in ("XDSL", "BIF"):
+        network = explicit(as_network(model, scheme if isinstance(model, Network) else scheme or "sliced", step))
+        slices = _slices(network, horizon)
+        write_whole(path, (xdsl_text if kind == "XDSL" else bif_text)(network, slices))
+        return Conversion(
+            file=str(path),
+            format=kind,
+            nodes=len(network.tables),
+            slices=slices,
+            step=network.step,
+            warnings=network.warnings,
+        )
+    if not isinstance(model, Model):
+        held = "a network" if isinstance(model, Network) else quoted(model)
+        raise InputError(f"{kind} holds a model's components and rates, not {held}. Use .xdsl or .bif.", file=str(path))
+    if (scheme, step, horizon) != (None, None, None):
+        raise InputError(f"{kind} holds no scheme, step or horizon. Leave them out.", file=str(path))
+    if kind == "Open-PSA":
+        from wearnet.formats.openpsa.writer import openpsa_text
+
+        write_whole(path, openpsa_text(model))
+    else:
+        write_whole(path, _model_text(model, kind))
+    return Conversion(file=str(path), format=kind, components=len(model.components), gates=len(model.gates))
+
+
+def _format(path: FilePath) -> str:
+    if (suffix := Path(path).suffix.lower()) not in _FORMATS:
+        cause = f"the extension says which format to write. Use one of: {listed(_FORMATS)}."
+        raise InputError(cause, file=str(path))
+    return _FORMATS[suffix]
+
+
+def _check_overwriting(inputs: Sequence[FilePath], output: FilePath) -> None:
+    """With the output forgotten, the last of several Open-PSA files would be taken for it."""
+    if _format(output) == "Open-PSA" and Path(inputs[0]).suffix.lower() == ".xml" and os.path.lexists(output):
+        cause = "this exists, and may be a part of the model. Add the file to write at the end, or remove this one."
+        raise InputError(cause, file=str(output))
+    if os.path.realpath(output) in map(os.path.realpath, inputs):
+        raise InputError("this is the file to read. Write to another name.", file=str(output))
+
+
+def _with_top(model: Model | Network, node: str) -> Model | Network:
+    names = list(model.inputs() if isinstance(model, Model) else model.tables)
+    if node not in names:
+        raise InputError(unknown("node", node, names))
+    return model.model_copy(update={"top": node}) if isinstance(model, Model) else replace(model, top=node)
+
+
+def _slices(network: Network, horizon: float | None) -> int:
+    steps = STEPS if horizon is None else horizon / network.step
+    if steps > MOST_STEPS:
+        raise LimitError(f"the horizon is past the limit of {MOST_STEPS:,} steps. Shorten it, or use a longer step.")
+    if not (steps >= 0 and math.isclose(steps, round(steps), rel_tol=1e-9)):
+        raise InputError(f"the horizon must be a whole number of steps of {network.step:g}, not {horizon:g}.")
+    return 1 if all(node.constant for node in network.tables.values()) else round(steps) + 1
+
+
+def _model_text(model: Model, kind: str) -> str:
+    """The most readable spelling that reads back the same. Reading tidies odd spaces and accents, unless escaped."""
+    data = model.written()
+    for text in _spellings({"format": FORMAT} | data, kind):
+        with suppress(InputError, UnicodeError):
+            if Model(**parse(text, kind)).written() == data:
+                return text
+    raise InputError(f"this model would not read back the same from {kind}. Look for very long or damaged names.")
+
+
+def _spellings(data: dict[str, Any], kind: str) -> Iterator[str]:
+    for is_escaped in (False, True):
+        if kind == "JSON":
+            yield json.dumps(data, indent=2, ensure_ascii=is_escaped) + "\n"
+        else:
+            yield yaml.safe_dump(
+                data, sort_keys=False, allow_unicode=not is_escaped, default_flow_style=None, width=120
+            )
+
+
+def _counted(number: int | None, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"

@@ -1,0 +1,1 @@
+"""GeNIe and SMILE files (XDSL), in and out."""

@@ -1,0 +1,159 @@
+"""Exact smoothing on a network that is given by its tables.
+
+Only the nodes that were asked about or observed, and their ancestors, take part. Those that carry something from
+slice to slice or lead to evidence fall into independent parts, and each part is swept forward and backward by itself.
+The other nodes, such as a gate over many parts, are joined to the parts' beliefs afterwards, many slices at a time.
+"""
+
+import bisect
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from wearnet.base import progress
+from wearnet.base.errors import InputError, LimitError, listed, unknown
+from wearnet.base.results import Array
+from wearnet.dbn.groups import clusters
+from wearnet.dbn.network import Network
+from wearnet.inference.evidence import Finding, Likelihood, checked_time, impossible
+from wearnet.inference.tabular_programs import CALL, MOST_ENTRIES, Program, TooWideError
+from wearnet.inference.tabular_slices import Slices
+from wearnet.inference.tabular_sweeps import MOST_WORK, Layout, Part, Sweep
+
+MOST_SLICES = 2_000_000
+_BATCH, _WAITING = 2**22, 2**25  # the numbers held for slices that are worked together, and for backward messages
+
+
+class TabularPosterior:
+    """The distribution of every node at every slice, given all the evidence.
+
+    Attributes:
+        log_likelihood: The log of the chance of the evidence.
+    """
+
+    def __init__(self, network: Network, findings: Sequence[Finding]) -> None:
+        self._network, self._findings = network, findings
+        self._slices = Slices(network.tables)
+        try:
+            self.log_likelihood = self._log_likelihood(findings)
+            if self.log_likelihood == -math.inf:
+                first = bisect.bisect(
+                    range(len(findings) - 1), False, key=lambda n: self._log_likelihood(findings[: n + 1]) == -math.inf
+                )
+                raise impossible(findings[first], first > 0)
+        except TooWideError:
+            raise _too_large(f"the evidence on {listed(sorted(_observed(findings)), 4)}") from None
+
+    def states(self, times: Iterable[float], names: Iterable[str]) -> dict[str, Array]:
+        """For each node, the chance of each of its states (columns) at each time (rows)."""
+        names = list(dict.fromkeys(names))
+        for name in names:
+            if name not in self._network.tables:
+                raise InputError(unknown("node", name, self._network.tables))
+        indices = [self._index(time) for time in times]
+        if len(indices) * sum(self._slices.sizes[name] for name in names) > MOST_ENTRIES:
+            raise LimitError(
+                f"the result is past the limit of {MOST_ENTRIES:,} numbers. Ask about one node, or a shorter time."
+            )
+        if not indices:
+            return {name: np.empty((0, self._slices.sizes[name])) for name in names}
+        distinct, rows = np.unique(indices, return_inverse=True)
+        found = self._in_halves(distinct.tolist(), names)
+        return {name: found[name][rows] for name in names}
+
+    def _index(self, time: float) -> int:
+        index = checked_time(self._network, time, "the time") / self._network.step
+        if index > MOST_SLICES:
+            raise LimitError(
+                f"the time {time:g} is past the limit of {MOST_SLICES:,} slices. Ask about an earlier one."
+            )
+        return round(index)
+
+    def _parts(self, names: Iterable[str], findings: Sequence[Finding]) -> list[Part]:
+        """The independent parts that carry evidence, or carry something through time to these nodes."""
+        slices = self._slices
+        moving = {name for name in slices.ancestors(names) if slices.remembered([name])}
+        inside = slices.ancestors(moving | _observed(findings))
+        links = [(name, parent) for name in inside for parent in slices.parents(name) if parent != name]
+        groups = clusters([name for name in self._network.tables if name in inside], links)
+        place = {name: index for index, group in enumerate(groups) for name in group}
+        seen: list[dict[int, list[Likelihood]]] = [{} for _ in groups]
+        always: list[list[Likelihood]] = [[] for _ in groups]
+        for finding in findings:
+            for likelihood in finding.likelihoods:
+                if likelihood.node in slices.constants:
+                    always[place[likelihood.node]].append(likelihood)
+                else:
+                    seen[place[likelihood.node]].setdefault(self._index(finding.time), []).append(likelihood)
+        return [
+            Part(frozenset(group), {index: tuple(rows) for index, rows in by_slice.items()}, tuple(constant))
+            for group, by_slice, constant in zip(groups, seen, always, strict=True)
+        ]
+
+    def _sweeps(self, parts: Sequence[Part], wanted: frozenset[str], times: Sequence[int]) -> list[Sweep]:
+        moves = sum(len(self._slices.remembered(part.nodes)) * max([times[-1], *part.seen]) for part in parts)
+        if moves * CALL > MOST_WORK:
+            raise TooWideError
+        return [Sweep.cheapest(self._slices, part, wanted & part.nodes, times) for part in parts]
+
+    def _log_likelihood(self, findings: Sequence[Finding]) -> float:
+        sweeps = self._sweeps(self._parts((), findings), frozenset(), [0])
+        return math.fsum(sweep.log_likelihood() for sweep in sweeps)
+
+    def _in_halves(self, times: list[int], names: list[str]) -> dict[str, Array]:
+        """Nodes that are too much to take at once may still be within reach a few at a time."""
+        try:
+            return self._marginals(times, names)
+        except TooWideError:
+            if len(names) == 1:
+                raise _too_large(names[0]) from None
+        half = len(names) // 2
+        return self._in_halves(times, names[half:]) | self._in_halves(times, names[:half])
+
+    def _marginals(self, times: list[int], names: list[str]) -> dict[str, Array]:
+        slices = self._slices
+        needed = slices.ancestors(names)
+        parts = [part for part in self._parts(names, self._findings) if not part.nodes.isdisjoint(needed)]
+        outside = needed.difference(*(part.nodes for part in parts))
+        sweeps = self._sweeps(parts, frozenset(names).union(*map(slices.parents, outside)), times)
+        tables = {is_first: slices.tables(outside, is_first) for is_first in (True, False)}
+        planned: dict[Layout, Program] = {}
+        plans = []
+        for index, time in enumerate(times):
+            layout = (*(scope for sweep in sweeps for scope in sweep.layout(index)), *tables[time == 0].scopes)
+            if (program := planned.get(layout)) is None:
+                program = planned[layout] = Program.marginals(layout, slices.sizes, [(name, 0) for name in names])
+            plans.append((program, time == 0))
+        if sum(sweep.cost for sweep in sweeps) + sum(program.cost for program, _ in plans) > MOST_WORK:
+            raise TooWideError
+
+        found = {name: np.empty((len(times), slices.sizes[name])) for name in names}
+        streams = [sweep.factors(_WAITING // len(sweeps)) for sweep in sweeps]
+        batch = max(1, _BATCH // sum([max(plan.peak for plan in planned.values()), *(sweep.peak for sweep in sweeps)]))
+        for start in range(0, len(times), batch):
+            progress.report("Sweeping the slices", start / len(times))
+            indices = range(start, min(start + batch, len(times)))
+            met = [dict(zip(indices, stream, strict=False)) for stream in streams]
+            alike: dict[tuple[Program, bool], list[int]] = {}
+            for index in indices:
+                alike.setdefault(plans[index], []).append(index)
+            for (program, is_first), rows in alike.items():
+                beliefs = (sweep.belief({row: at[row] for row in rows}) for sweep, at in zip(sweeps, met, strict=True))
+                marginals = program((*(log for belief in beliefs for log in belief), *tables[is_first].logs))
+                for name, logs in zip(names, marginals, strict=True):
+                    weights = np.exp(logs - logs.max(1, keepdims=True))
+                    found[name][rows] = weights / weights.sum(1, keepdims=True)
+        return found
+
+
+def _observed(findings: Sequence[Finding]) -> set[str]:
+    return {likelihood.node for finding in findings for likelihood in finding.likelihoods}
+
+
+def _too_large(subject: str) -> LimitError:
+    return LimitError(
+        f"exact inference on {subject} is past the limit of {MOST_ENTRIES:,} numbers in memory or {MOST_WORK:.0e} "
+        "operations, since too many nodes depend on each other. Use fewer observations or a shorter time. "
+        "If the network was made from a model file, run the command on that file."
+    )
