@@ -1,5 +1,7 @@
 """The options of every command that takes a model."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -17,6 +19,18 @@ ModelFile = Annotated[
 ]
 Horizon = Annotated[float, typer.Option("--horizon", metavar="TIME", help="The last time.")]
 At = Annotated[float, typer.Option("--at", metavar="TIME", help="The time that the question is about.")]
+Measures = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--measure",
+        metavar="NAME",
+        help="availability, reliability, mission_reliability, mttf, steady_state, states, mean_availability, "
+        "frequency or output. Repeatable.",
+    ),
+]
+Method = Annotated[
+    Literal["exact", "simulate"], typer.Option("--method", help="Simulate a model that is too large to be exact.")
+]
 Repair = Annotated[
     Literal["imperfect", "perfect", "none"] | None,
     typer.Option("--repair", help="One repair policy for every component."),
@@ -48,6 +62,16 @@ EvidenceFile = Annotated[
 ]
 
 
+@contextmanager
+def about(path: Path) -> Iterator[None]:
+    """Name the model's file in any error that names no other."""
+    try:
+        yield
+    except InputError as error:
+        error.file = error.file or str(path)
+        raise
+
+
 def open_model(
     path: Path,
     repair: Repair = None,
@@ -63,7 +87,8 @@ def open_model(
     model = load(path, top=node)
     if isinstance(model, Model):
         new = {name: parse_value(text, None) for name, text in assignments("--set", values).items()}
-        return model.changed(set=new, scale=assignments("--scale", factors), repair=repair)
+        with about(path):
+            return model.changed(set=new, scale=assignments("--scale", factors), repair=repair)
     if repair or values or factors:
         raise InputError(
             "an imported network has tables, not rates: --repair, --set and --scale do not apply.", file=str(path)

@@ -83,6 +83,12 @@ def joint_initial(network: Network, group: Group) -> Array:
     return joint
 
 
+def count_jumps(network: Network, group: Group) -> int:
+    """A bound on the number of pairs of joint states with a jump between them."""
+    size, chains = math.prod(sizes(network, group)), [network.chains[name].chain for name in group]
+    return sum(size // chain.size * len(chain.moves) for chain in chains) + size * len(causes_of(network, group))
+
+
 def jumps(network: Network, group: Group) -> Iterator[Jumps]:
     """Every way in which the joint chain moves."""
     shape, phases = sizes(network, group), joint_phases(network, group)

@@ -84,7 +84,7 @@ class Network:
         """The component or gate that a question is about: `node`, checked, or else the top."""
         name = node if node is not None else self.top
         if name is None or (name not in self.chains and name not in self.gates):
-            raise InputError(unknown("component or gate", name, [*self.gates, *self.chains]), ("node",))
+            raise InputError(unknown("component or gate", name, [*self.gates, *self.chains]))
         return name
 
     def inputs(self, name: str) -> tuple[str, ...]:

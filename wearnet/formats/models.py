@@ -55,18 +55,22 @@ def _read_model(document: Document) -> Model:
 
             data["components"] = read_components(document.beside(components))
         elif isinstance(components, dict):
-            data["components"] = {name: _with_lifetime(document, name, keys) for name, keys in components.items()}
+            data["components"] = {name: _with_fits(document, name, keys) for name, keys in components.items()}
         # A heading with nothing under it is an empty section.
         return Model(
             **{key: value for key, value in data.items() if value is not None or key not in Model.model_fields}
         )
 
 
-def _with_lifetime(document: Document, name: str, keys: Any) -> Any:
-    """A component's keys, with a lifetime that names another file replaced by its law."""
-    if not isinstance(keys, dict) or keys.get("lifetime") is None:
+def _with_fits(document: Document, name: str, keys: Any) -> Any:
+    """A component's keys, with each saved fit that they name replaced by what it holds."""
+    if not isinstance(keys, dict) or keys.keys().isdisjoint(("fit", "lifetime")):
         return keys
-    from wearnet.formats.lifetimes import component_lifetime
+    from wearnet.formats.lifetimes import component_lifetime, with_fit
 
+    with under("components", name):
+        keys = with_fit(keys, document, "component")
+    if keys.get("lifetime") is None:
+        return keys
     with under("components", name, "lifetime"):
         return keys | {"lifetime": component_lifetime(keys["lifetime"], document)}

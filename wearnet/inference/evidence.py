@@ -24,6 +24,11 @@ class Observation(NamedTuple):
     file: str | None = None
     line: int | None = None
 
+    def __str__(self) -> str:
+        return f"{self.node}={self.state}@{self.time:g}" + (
+            "" if self.likelihood in (None, 1) else f" ({self.likelihood:g})"
+        )
+
 
 Evidence = Iterable[Observation | Sequence[Any]]
 """Observations, or plain tuples `(time, node, state)` and `(time, node, state, likelihood)`."""
@@ -44,6 +49,12 @@ class Finding:
     time: float
     likelihoods: tuple[Likelihood, ...]
     observations: tuple[Observation, ...]
+
+    @classmethod
+    def of_function(cls, time: float, node: str, is_up: bool) -> "Finding":
+        """The finding that a gate or a component's function is up, or down, whatever its states are called."""
+        seen = Observation(time, node, "up" if is_up else "down")
+        return cls(time, (Likelihood("function", node, (float(is_up), float(not is_up))),), (seen,))
 
 
 def findings(network: Network, evidence: Evidence | None) -> list[Finding]:
@@ -74,7 +85,7 @@ def checked_time(network: Network, time: float, what: str) -> float:
 
 def impossible(finding: Finding, after_others: bool) -> InputError:
     """The error for evidence that has no chance, named by the finding at which that became clear."""
-    seen = listed(f"{row.node}={row.state}@{row.time:g}" for row in finding.observations)
+    seen = listed(finding.observations)
     given = ", given the other observations" if after_others else ""
     cause = (
         f"the evidence has probability zero (or under 1e-300): {seen} cannot happen in this model{given}. "

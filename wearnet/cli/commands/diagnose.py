@@ -1,0 +1,60 @@
+"""`wearnet diagnose`."""
+
+from typing import Annotated
+
+import typer
+
+from wearnet.cli import executors, models, output
+from wearnet.cli.app import app
+
+
+@app.command()
+def diagnose(
+    model: models.ModelFile,
+    at: models.At,
+    observe: models.Observe = None,
+    evidence: models.EvidenceFile = None,
+    remaining_life: Annotated[
+        bool | None,
+        typer.Option("--remaining-life/--no-remaining-life", help="Give the remaining life.  [default: where cheap]"),
+    ] = None,
+    node: models.Node = None,
+    down_state: models.DownStates = None,
+    repair: models.Repair = None,
+    values: models.Set = None,
+    factors: models.Scale = None,
+    scheme: models.Scheme = None,
+    step: models.Step = None,
+    method: models.Method = "exact",
+    runs: executors.Runs = None,
+    seed: executors.Seed = 0,
+    jobs: executors.Jobs = None,
+    scheduler: executors.Scheduler = None,
+    as_json: output.Json = False,
+    csv: output.Csv = None,
+    plot: output.Plot = None,
+) -> None:
+    """The likely causes of a stop, and each component's state.
+
+    With no evidence, the top node is taken to be down at the time --at.
+    """
+    from wearnet.inference.diagnosis import diagnose
+
+    plant = models.open_model(model, repair, values, factors, node)
+    seen = models.open_evidence(observe, evidence)
+    with executors.open_executor(jobs, scheduler) as executor, models.about(model):
+        result = diagnose(
+            plant,
+            at,
+            evidence=seen,
+            step=step,
+            scheme=scheme,
+            node=node,
+            down_states=down_state,
+            remaining_life=remaining_life,
+            method=method,
+            runs=runs,
+            seed=seed,
+            executor=executor,
+        )
+    output.show(result, as_json, csv, plot)

@@ -1,0 +1,1 @@
+"""What each query returns, and how it reads."""

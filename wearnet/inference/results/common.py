@@ -1,0 +1,45 @@
+"""What the results of all queries on a network have in common."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from wearnet.base.results import Result, shown
+from wearnet.dbn.network import Network
+
+MOST_ROWS = 12
+"""Printed tables are cut here. The JSON and the CSV are whole."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Answer(Result):
+    """A result about one node of a network."""
+
+    name: str
+    node: str | None
+    time_unit: str
+    scheme: str
+    step: float
+
+    def titled(self, what: str) -> str:
+        """A title that names the model, the question and any scheme but the exact one."""
+        scheme = "" if self.scheme == "exact" else f" ({self.scheme} scheme, step {self.duration(self.step)})"
+        return (f"{self.name}: {what}" if self.name else what) + scheme
+
+    def duration(self, time: float) -> str:
+        """A time with its unit."""
+        return shown(float(time)) + (f" {self.time_unit}" if self.time_unit and time < float("inf") else "")
+
+    @property
+    def time_label(self) -> str:
+        """The heading of a column, or the label of an axis, of times."""
+        return f"Time ({self.time_unit})" if self.time_unit else "Time"
+
+
+def about(network: Network, node: str | None) -> dict[str, Any]:
+    """The fields of an `Answer`."""
+    return {"node": node} | {key: getattr(network, key) for key in ("name", "time_unit", "scheme", "step")}
+
+
+def first_of(title: str, count: int) -> str:
+    """A table's title, which says so if the table is cut."""
+    return title if count <= MOST_ROWS else f"{title}: the first {MOST_ROWS} of {count:,}"
