@@ -13,6 +13,7 @@ from wearnet.base.errors import InputError
 from wearnet.base.spec import Chance, Positive, Spec
 
 Process = Literal["renewal", "minimal", "kijima1", "kijima2", "ari1"]
+EffectName = Literal["age", "intensity", "geometric", "hybrid", "renewal", "kijima1", "kijima2"]
 WITH_Q = ("kijima1", "kijima2", "ari1")
 MOST_Q = 10.0
 

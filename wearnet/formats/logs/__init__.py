@@ -1,0 +1,1 @@
+"""A plant's own records: work orders, inspections and wear measurements."""

@@ -1,0 +1,146 @@
+"""Logs of what inspections found: a state, or a level of wear."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wearnet.base.errors import InputError, LimitError, listed, quoted, unknown
+from wearnet.base.results import Array
+from wearnet.formats.logs.reading import Log, as_texts, indices_of
+from wearnet.formats.tables.sheets import is_missing, label
+from wearnet.lifetimes.fits.records import Indices, Reading, counted
+from wearnet.lifetimes.fits.states import Inspections, Move, reachable
+
+MOST_STATES = 12
+MOST_TRANSITIONS = 30
+
+_FAILED = ("failed", "failure", "down", "broken", "dead", "panne", "en panne")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A chain's states, the first being as new, and its moves."""
+
+    states: list[str]
+    moves: list[Move]
+
+    def index(self, name: Any) -> int:
+        """The state that the user named."""
+        found = indices_of([str(name)], self.states)
+        if not found:
+            raise InputError(unknown("state", name, self.states))
+        return found[0]
+
+    def failed(self, name: Any, exact: Sequence[int]) -> int:
+        """The failed state: the one named, or with a usual name, or with no way out, or timed exactly, or the last."""
+        closed = [state for state in range(len(self.states)) if all(source != state for source, _ in self.moves)]
+        if name is not None and self.index(name) == 0:
+            raise InputError(f"{quoted(name)} starts the first transition, so it is as new. Reorder the transitions.")
+        named = [] if name is None else [self.index(name)]
+        guesses = [*named, *indices_of(_FAILED, self.states), *closed[::-1], *exact[::-1], len(self.states) - 1]
+        return next(state for state in guesses if state)
+
+
+def read_inspections(log: Log, transitions: Any, initial: Any) -> tuple[Inspections, Layout, Reading]:
+    """The pairs of successive inspections, and the chain that `transitions` lay out."""
+    log.column("time")
+    column = log.column("state")
+    names, codes = log.labels(column)
+    declared = _pairs(transitions)
+    known = {label(state) for pair in declared for state in pair}
+    blank = [index for index, name in enumerate(names) if is_missing(name) and label(name) not in known]
+    log.leave_out(np.isin(codes, blank), "with no state")
+    times, units = log.times(), log.units()
+    if not declared:
+        rows = log.in_order(units, times)
+        pairs = Counter(zip(codes[rows[:-1]], codes[rows[1:]], np.diff(units[rows]) == 0, strict=True))
+        changes = listed(f"{names[a]}:{names[b]} ({n:,})" for (a, b, same), n in pairs.most_common() if same and a != b)
+        raise log.sheet.fault(f"name each possible move with --transition FROM:TO. Changes seen: {changes or 'none'}.")
+    layout = _layout(declared)
+    found = np.array([next(iter(indices_of([name], layout.states)), -1) for name in names[:10_000]] + [-1])
+    states = found[np.minimum(codes, len(found) - 1)]
+    if (stray := (states < 0) & log.used).any():
+        cause = unknown("state", names[codes[stray.argmax()]], layout.states)
+        log.refuse(stray, f"{cause} Or add it with --transition.", column)
+    start = None if initial is None else layout.index(initial)
+    rows, unit, time, state = _from_start(log, units, times, states, start, f"in the state {layout.states[0]}")
+    state, spans = state.astype(np.intp), np.diff(time)
+    paired = (np.diff(unit) == 0) & (spans > 0)
+    impossible = paired & ~reachable(len(layout.states), layout.moves)[state[:-1], state[1:]]
+    if impossible.any():
+        at = int(impossible.argmax())
+        before, after = layout.states[state[at]], layout.states[state[at + 1]]
+        raise log.sheet.fault(
+            f"the unit goes from {quoted(before)} to {quoted(after)}, which the transitions do not allow. Add "
+            f"--transition {before}:{after}, or if it was repaired at the inspection before, a row there for the "
+            "state that it was left in.",
+            int(rows[at + 1]),
+        )
+    seen = Inspections(state[:-1][paired], state[1:][paired], spans[paired], len(np.unique(unit)))
+    return seen, layout, log.reading(units, times)
+
+
+def read_levels(log: Log, initial: float | None) -> tuple[Indices, Array, Array, Reading]:
+    """The units, times and levels of wear measurements, in order."""
+    log.column("time")
+    column = log.column("level")
+    log.leave_out(np.array([is_missing(cell) for cell in log.sheet.cells(column)]), "with no level")
+    times, units = log.times(), log.units()
+    if initial is not None and not abs(initial) < 1e50:
+        raise InputError(f"--initial must be a number, not {initial:g}.")
+    _, unit, time, level = _from_start(log, units, times, log.numbers(column), initial, "at the level 0")
+    return unit, time, level, log.reading(units, times)
+
+
+def _from_start(
+    log: Log, units: Indices, times: Array, values: Any, initial: float | None, as_new: str
+) -> tuple[Indices, Indices, Array, Array]:
+    """The rows in order, with their units, times and values. `initial` is put in at time 0 where no row is."""
+    rows = log.in_order(units, times)
+    firsts = np.flatnonzero(np.diff(units[rows], prepend=-1) != 0)
+    late = firsts[times[rows[firsts]] > 0]
+    if initial is None and len(firsts) == len(rows):
+        initial = 0
+        log.sheet.notes.append(f"Each unit is seen once, so each was taken to be {as_new} at time 0 (--initial).")
+    if initial is None:
+        if late.size and log.origin is None:
+            log.sheet.notes.append(
+                f"The time before the first row of {counted(len(late), 'unit')} was not used. "
+                "If you know how they were at time 0, give --initial."
+            )
+        return rows, units[rows], times[rows], values[rows]
+    time, value = np.insert(times[rows], late, 0.0), np.insert(values[rows], late, initial)
+    rows = np.insert(rows, late, rows[late])
+    return rows, units[rows], time, value
+
+
+def _pairs(transitions: Any) -> list[list[str]]:
+    pairs = []
+    for given in [transitions] if isinstance(transitions, str) else transitions or ():
+        pair = [part.strip() for part in (given.split(":") if isinstance(given, str) else as_texts(given))]
+        if len(pair) != 2 or not all(pair) or label(pair[0]) == label(pair[1]):
+            raise InputError(f"--transition {quoted(given)}: write two different states as FROM:TO, as in ok:worn.")
+        pairs.append(pair)
+    return pairs
+
+
+def _layout(pairs: list[list[str]]) -> Layout:
+    first: dict[str, str] = {}
+    for pair in pairs:
+        for state in pair:
+            first.setdefault(label(state), state)
+    if len(first) > MOST_STATES or len(pairs) > MOST_TRANSITIONS:
+        cause = f"the limit is {MOST_STATES} states and {MOST_TRANSITIONS} transitions. Merge states that are alike."
+        raise LimitError(cause)
+    # The state that nothing leads to is as new, in whatever order the transitions were named.
+    entered = {label(target) for _, target in pairs}
+    keys = list(first)
+    keys.insert(0, keys.pop(next((index for index, key in enumerate(keys) if key not in entered), 0)))
+    moves = [(keys.index(label(source)), keys.index(label(target))) for source, target in pairs]
+    for move, pair in zip(moves, pairs, strict=True):
+        if moves.count(move) > 1:
+            raise InputError(f"--transition {':'.join(pair)} is given twice. Keep one.")
+    return Layout([first[key] for key in keys], moves)

@@ -1,0 +1,1 @@
+"""Maximum-likelihood fits of repair processes, inspected chains and wear."""

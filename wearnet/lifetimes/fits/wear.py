@@ -1,0 +1,168 @@
+"""A gamma process from measurements of wear.
+
+Over a time t the wear grows by Gamma(shape = shape_rate t, rate = rate), independently from one interval to the next.
+Such wear always grows. Where a reading shows no growth, the likelihood takes the chance of growing by less than half
+the readings' resolution, over that half.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import gammainc, gammaln
+
+from wearnet.base.errors import InputError
+from wearnet.base.results import Array, Result, Summary, Table, internal, optional, shown
+from wearnet.lifetimes.fits.climbing import Surface, normal_score
+from wearnet.lifetimes.fits.records import Indices, Interval, Reading, as_frame, counted, estimates, resolution_of
+from wearnet.lifetimes.processes import GammaProcess
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Path = tuple[Array, Array]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class WearFit(Result):
+    """A gamma process fitted to measurements.
+
+    Attributes:
+        shape_rate: The shape gained per unit of time.
+        rate: The rate of the gamma law, in one over the unit of wear.
+        mean_wear: The mean wear per unit of time, `shape_rate / rate`.
+        log_likelihood: The maximum.
+        increments: The number of intervals between readings.
+        units: The number of units.
+        confidence: The level of the intervals.
+        intervals: Each parameter's profile-likelihood interval.
+        reading: How the log was read.
+    """
+
+    shape_rate: float
+    rate: float
+    mean_wear: float
+    log_likelihood: float
+    increments: int
+    units: int
+    confidence: float
+    intervals: Mapping[str, Interval]
+    reading: Reading | None = optional()
+    paths: tuple[Path, ...] = internal()
+
+    @property
+    def degradation(self) -> GammaProcess:
+        """The process, as a condition study takes it."""
+        return GammaProcess(shape_rate=self.shape_rate, rate=self.rate)
+
+    def summary(self) -> Summary:
+        span = float(np.median([time[-1] for time, _ in self.paths]))
+        unit = f" {self.reading.time_unit}" if self.reading and self.reading.time_unit else ""
+        growth = (
+            f"In {shown(span)}{unit} the wear grows by {shown(self.mean_wear * span)} on average, with a standard "
+            f"deviation of {shown(math.sqrt(self.shape_rate * span) / self.rate)}."
+        )
+        counts = f"{counted(self.increments, 'increment')} of {counted(self.units, 'unit')}"
+        return Summary(
+            f"Gamma wear: {counts}, log-likelihood {self.log_likelihood:.2f}",
+            [growth, *(self.reading.sentences() if self.reading else ())],
+            [self._estimates()],
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        return as_frame(self._estimates())
+
+    def _estimates(self) -> Table:
+        return estimates({name: getattr(self, name) for name in self.intervals}, self.intervals, self.confidence)
+
+
+def fit(unit: Indices, time: Array, level: Array, confidence: float = 0.95, reading: Reading | None = None) -> WearFit:
+    """Fit readings that are in order of unit and time."""
+    score = normal_score(confidence)
+    paths, warnings = _paths(unit, time, level)
+    spans, gains = (np.concatenate([[], *(np.diff(path[part]) for path in paths)]) for part in (0, 1))
+    if (grew := gains > 0).sum() < 3:
+        raise InputError(
+            f"the wear grows in {counted(int(grew.sum()), 'interval')}, and a gamma process takes at least 3. "
+            "Add readings, give the level of a new unit with --initial, or fit failure times with `fit repairs`."
+        )
+    half_step = resolution_of(level) / 2
+    usual_span, usual_gain = spans.mean(), gains.mean()
+    distinct, which = np.unique(spans[grew] / usual_span, return_inverse=True)
+    counts, log_gains = np.bincount(which), np.log(gains[grew] / usual_gain)
+    log_sums = np.bincount(which, log_gains)
+    flat, flat_counts = np.unique(spans[~grew] / usual_span, return_counts=True)
+    constant = -log_gains.sum() - len(log_gains) * math.log(usual_gain) - flat_counts.sum() * math.log(half_step)
+
+    def height(log_shape: Array, log_rate: Array) -> Array:
+        shapes, rate = np.exp(log_shape)[..., None], np.exp(log_rate)
+        grown = shapes[..., 0] * (distinct @ log_sums + log_rate * (distinct @ counts)) - rate * len(gains)
+        stayed = np.log(gammainc(shapes * flat, rate[..., None] * half_step / usual_gain)) @ flat_counts
+        return grown - gammaln(shapes * distinct) @ counts + stayed + constant
+
+    # The shape and the mean are nearly independent, so the search is in those.
+    low, high = np.array([-15.0, -15]), np.array([math.log(1e6), 15])
+    surface = Surface(lambda points: height(points[..., 0], points[..., 0] - points[..., 1]), low, high)
+    points, values, converged = surface.climb(np.zeros((1, 2)), [0, 1])
+    if points[0, 0] >= high[0] - 0.01:
+        raise InputError("the wear grows at one exact speed, so there is no scatter to fit. Use a straight line.")
+    if not converged[0]:
+        warnings.append("The search did not settle, so these figures may be off the peak.")
+    by_rate = Surface(lambda points: height(points[..., 0], points[..., 1]), low, np.array([20.0, 35]))
+    rated = np.array([[points[0, 0], points[0, 0] - points[0, 1]]])
+    intervals, best = {}, {}
+    for name, chart, top, index, size in (
+        ("shape_rate", surface, points, 0, 1 / usual_span),
+        ("rate", by_rate, rated, 1, 1 / usual_gain),
+        ("mean_wear", surface, points, 1, usual_gain / usual_span),
+    ):
+        ends = chart.interval(top, index, [0, 1], values[0], score, min(2 / math.sqrt(len(gains)), 0.5))
+        best[name], intervals[name] = (
+            size * math.exp(top[0, index]),
+            (size * math.exp(ends[0]), size * math.exp(ends[1])),
+        )
+    if flat.size:
+        warnings.append(
+            f"In {counted(int(flat_counts.sum()), 'interval')} the reading did not pass the highest so far. "
+            f"The wear there was taken to be under {half_step:.3g}, half the resolution of the readings."
+        )
+    return WearFit(
+        shape_rate=best["shape_rate"],
+        rate=best["rate"],
+        mean_wear=best["mean_wear"],
+        log_likelihood=float(values[0]),
+        increments=len(gains),
+        units=len(np.unique(unit)),
+        confidence=confidence,
+        intervals=intervals,
+        reading=reading,
+        paths=tuple(paths),
+        warnings=tuple(warnings),
+    )
+
+
+def _paths(unit: Indices, time: Array, level: Array) -> tuple[list[Path], list[str]]:
+    """Each part's time and highest wear since its first reading, and what had to be assumed."""
+    warnings = []
+    same_unit, steps = np.diff(unit) == 0, np.diff(level)
+    if (steps[same_unit] < 0).sum() > 2 * (steps[same_unit] > 0).sum():
+        level, steps = -level, -steps
+        warnings.append("The level falls with time, so the wear was taken to be its fall.")
+    # A fall of half the whole range seen is a new part, not the scatter of a gauge.
+    firsts = np.flatnonzero(np.append(True, ~same_unit))
+    ranges = np.maximum.reduceat(level, firsts) - np.minimum.reduceat(level, firsts)
+    least_fall = np.maximum(np.repeat(ranges, np.diff(firsts, append=len(level)))[1:], np.median(ranges) / 2) / 2
+    renewed = same_unit & (-steps > least_fall)
+    if renewed.any():
+        falls = counted(int(renewed.sum()), "reading")
+        warnings.append(f"At {falls} the wear fell back by over half its range. Each was taken as a new part.")
+    paths = []
+    for first, after in pairwise([0, *(np.flatnonzero(~same_unit | renewed) + 1), len(level)]):
+        times, which = np.unique(time[first:after], return_inverse=True)
+        if len(times) > 1:
+            levels = np.bincount(which, level[first:after]) / np.bincount(which)  # readings at one time are averaged
+            paths.append((times - times[0], np.maximum.accumulate(levels) - levels[0]))
+    return paths, warnings
