@@ -1,9 +1,11 @@
 """The look that all plots share. Figures are made without pyplot, so no window opens and no global state changes."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import singledispatch
 from pathlib import Path
 from typing import Any
@@ -36,11 +38,20 @@ _STYLE: dict[Any, Any] = {
     "axes.titlelocation": "left",
     "axes.titleweight": "bold",
     "axes.titlesize": 11,
+    "figure.constrained_layout.h_pad": 0.07,
+    "figure.constrained_layout.w_pad": 0.09,
     "grid.color": "#e6e6e6",
     "legend.frameon": False,
     "lines.linewidth": 1.8,
+    "svg.fonttype": "none",
     "svg.hashsalt": "wearnet",
+    "text.parse_math": True,
+    "text.usetex": False,
 }
+INK, FAINT_INK = "#1f2933", "#52606d"
+KINDS = ("png", "svg", "pdf")
+
+_narrow = ContextVar("narrow", default=False)
 
 
 class _Picture(Figure):
@@ -62,8 +73,25 @@ def styled() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def narrow() -> Iterator[None]:
+    """Make figures for a phone: their panels stand one above the other."""
+    token = _narrow.set(True)
+    try:
+        yield
+    finally:
+        _narrow.reset(token)
+
+
+def blank(width: float, height: float) -> Figure:
+    """A new figure, in inches, with nothing on it."""
+    return _Picture(figsize=(width, height))
+
+
 def panels(columns: int = 1, rows: int = 1, width: float = 8, height: float = 4.2) -> tuple[Figure, list[Axes]]:
     """A new figure, in inches, and its panels in reading order."""
+    if _narrow.get():
+        columns, rows, width, height = 1, rows * columns, 4.8, height * (1 + 0.8 * (columns - 1))
     figure = _Picture(figsize=(width, height), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
@@ -73,6 +101,19 @@ def literal(text: str, most: int = 70) -> str:
     text = "".join(letter if letter.isprintable() else " " for letter in text)
     text = (text if len(text) <= most else f"{text[: most - 3]}...").replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
+
+
+def wrapped(text: str, letters: float) -> str:
+    """Text that may hold users' names, as a label of several lines."""
+    return "\n".join(literal(line, 1000) for line in textwrap.wrap(text, int(letters), max_lines=8, placeholder="..."))
+
+
+def caption(figure: Figure, title: str, note: str = "") -> None:
+    """Put a title above all panels, and a note in small print below them. Both may hold users' names."""
+    width = figure.get_figwidth()
+    figure.suptitle(wrapped(title, 8.2 * width), x=0.01, ha="left", size=13, weight="bold", color=INK)
+    if note:
+        figure.supxlabel(wrapped(note, 14.5 * width), x=0.01, ha="left", size=9, color=FAINT_INK)
 
 
 def rendered(figure: Figure, kind: str) -> bytes:
@@ -87,6 +128,6 @@ def rendered(figure: Figure, kind: str) -> bytes:
 def save(figure: Figure, path: FilePath) -> None:
     """Save a figure in the format that the file's extension names."""
     kind = Path(path).suffix.lower().removeprefix(".")
-    if kind not in ("png", "svg", "pdf"):
+    if kind not in KINDS:
         raise InputError("a picture's name must end in .png, .svg or .pdf.", file=str(path))
     write_whole(path, rendered(figure, kind))
