@@ -1,0 +1,125 @@
+"""What all studies share: their common keys, the decisions that can be held, and changes to one input."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import BeforeValidator, Field, WithJsonSchema
+
+from wearnet.base.errors import InputError, listed, unknown
+from wearnet.base.spec import FORMAT, Format, Spec
+from wearnet.policies.plans import Plan
+from wearnet.systems.model import Model
+
+
+def _never(value: Any) -> Any:
+    return math.inf if value is None or str(value).casefold() in ("never", "null", "none") else value
+
+
+def _names(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    return () if value in ("none", "[]") else [name.strip() for name in value.strip("[]").split(",")]
+
+
+# The file's reader puts the model in place of its path.
+ModelSource = Annotated[Model, WithJsonSchema({"type": ["string", "object"]})]
+OrNever = Annotated[float, Field(ge=0, allow_inf_nan=True), BeforeValidator(_never)]
+Interval = Annotated[OrNever, Field(ge=1e-100)]
+Seed = Annotated[int, Field(ge=0, lt=2**32)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
+
+
+class HeldInterval(Spec):
+    """The decisions that are held at a value. One that is `None` is left to the search."""
+
+    interval: Interval | None = None
+
+
+class Study(Spec):
+    """A maintenance question. Each policy adds its own keys."""
+
+    heading: ClassVar[str]
+    held: ClassVar[type[Spec]] = HeldInterval
+
+    format: Format = FORMAT
+    """The version of the file format."""
+    policy: str
+    name: str = ""
+    """The title of tables and plots."""
+    time_unit: str = ""
+    """A label only: all rates and times are in this one unit."""
+
+    def solve(self, fix: Mapping[str, Any] | None = None) -> Plan:
+        """The best plan. With `fix`, the best one that holds those decisions, and the free one as its `best`."""
+        if not fix:
+            return self._labelled(self.plan(self.held()))
+        try:
+            plan = self._labelled(self.plan(self._held(fix)))
+        except InputError as error:
+            if error.keys[:1] != ("fix",):
+                raise
+            raise type(error)(f"cannot fix {'.'.join(map(str, error.keys[1:]))}: {error.cause}") from None
+        best = self.solve()
+        return replace(plan, best=best, warnings=tuple(dict.fromkeys(plan.warnings + best.warnings)))
+
+    def plan(self, held: Any) -> Plan:
+        """The best plan among those that keep the held decisions. A fault in those has `fix` as its first key."""
+        raise NotImplementedError
+
+    def cautions(self) -> list[str]:
+        """Where the policy's assumptions do not fit the inputs."""
+        return []
+
+    def changed(self, key: str, value: Any) -> Self:
+        """The study with another value at one dotted key, such as `costs.overhaul`."""
+        try:
+            return _changed(self, key, value)
+        except InputError as error:
+            raise type(error)(f"cannot vary {key}: {error.cause}") from None
+
+    def _held(self, fix: Mapping[str, Any]) -> Spec:
+        decisions = list(self.held.model_fields)
+        data: dict[str, Any] = {}
+        for address, value in fix.items():
+            key, _, name = str(address).partition(".")
+            if key not in decisions:
+                raise InputError(f"this policy decides {listed(decisions)}. Fix one of those.", ("fix", address))
+            value = "never" if value is None else value
+            earlier = data.get(key)
+            data[key] = (earlier if isinstance(earlier, dict) else {}) | {name: value} if name else value
+        try:
+            return self.held(**data)
+        except InputError as error:
+            raise InputError(error.cause, ("fix", *error.keys)) from None
+
+    def _labelled(self, plan: Plan) -> Plan:
+        model = getattr(self, "model", None) or getattr(getattr(self, "lifetime", None), "model", None)
+        name, unit = (
+            (self.name or model.name, self.time_unit or model.time_unit) if model else (self.name, self.time_unit)
+        )
+        title = f"{name}: {self.heading.lower()}" if name else self.heading
+        warnings = [*self.cautions(), *plan.warnings]
+        if model and model.time_unit not in ("", unit):
+            warnings.append(f"the study's time unit is {unit} and the model's is {model.time_unit}. None is converted.")
+        return replace(plan, title=title, time_unit=unit, warnings=tuple(warnings))
+
+
+def _changed(part: Any, address: str, value: Any) -> Any:
+    if isinstance(part, Model):
+        return part.changed(set={address: value})
+    if isinstance(part, Spec):
+        keys = {field.alias or name: getattr(part, name) for name, field in type(part).model_fields.items()}
+    elif isinstance(part, dict):
+        keys = part
+    else:
+        raise InputError(f"the study has nothing there with a key {address!r}. Give that part in the study first.")
+    # Names may hold dots themselves, so the longest one wins.
+    key = max((key for key in keys if f"{address}.".startswith(f"{key}.")), key=len, default=None)
+    if key is None:
+        raise InputError(unknown("key", address.partition(".")[0], keys))
+    keys = keys | {key: value if key == address else _changed(keys[key], address[len(key) + 1 :], value)}
+    if isinstance(part, dict):
+        return keys
+    return type(part)(**{key: item for key, item in keys.items() if item is not None})

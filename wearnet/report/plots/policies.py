@@ -1,0 +1,161 @@
+"""Maintenance plans: the cost against the decision, with the best plan and the plain alternative marked."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter, MaxNLocator
+
+from wearnet.base.results import shown
+from wearnet.policies.condition import ConditionPlan
+from wearnet.policies.plans import IntervalPlan
+from wearnet.policies.sets import SetPlan
+from wearnet.policies.spares import SparesPlan
+from wearnet.policies.variation import Variation
+from wearnet.report.plots.canvas import BLUE, GREEN, GREY, RED, draw, literal, panels
+
+_MOST_LABELS = 12
+
+
+@draw.register
+def _interval(plan: IntervalPlan) -> Figure:
+    figure, (axes,) = panels()
+    _cost_against_interval(axes, plan)
+    return figure
+
+
+@draw.register
+def _spares(plan: SparesPlan) -> Figure:
+    figure, (costs, front) = panels(2, width=11)
+    _cost_against_interval(costs, plan)
+    points = plan.best.front if isinstance(plan.best, SparesPlan) else plan.front
+    for spares in sorted({point.spares for point in points}):
+        own = [(point.cost_rate, 100 * point.unavailability) for point in points if point.spares == spares]
+        front.plot(*zip(*own, strict=True), "o", markersize=3.5, label=f"{spares} spares")
+    for point, offset in zip((*points[:1], *points[1:][-1:]), ((8, 0), (-8, 10)), strict=False):
+        label = "never" if point.interval is None else f"at age {literal(plan.time(point.interval))}"
+        place, side = (point.cost_rate, 100 * point.unavailability), "left" if offset[0] > 0 else "right"
+        front.annotate(label, place, offset, textcoords="offset points", ha=side, va="center", fontsize=9)
+    if plan.best and plan.front:
+        front.plot(plan.cost_rate, 100 * plan.unavailability, "D", color=RED, label="as fixed")
+    front.set(
+        title="The Pareto front" if points else "No plan is feasible", xlabel=_rate(plan), ylabel="unavailability (%)"
+    )
+    if points:
+        front.legend(loc="upper right")
+    return figure
+
+
+@draw.register
+def _condition(plan: ConditionPlan) -> Figure:
+    figure, (costs, surface, survival) = panels(3, width=14)
+    _cost_against_interval(costs, plan)
+    lives = plan.residual_life
+    if len(lives["age"]) > 1:
+        shades = surface.contourf(lives["age"], lives["wear"], lives["mean"].T, 10, cmap="Blues")
+        figure.colorbar(shades, ax=surface)
+    if np.isfinite(plan.limits["wear"]).any():
+        surface.plot(
+            plan.limits["age"], plan.limits["wear"], "o-", color=RED, markersize=3, label="replace from here up"
+        )
+        surface.legend(loc="upper right")
+    surface.set(title="Mean residual life", xlabel=_timed("age", plan), ylabel="wear")
+    survival.plot(plan.unit["time"], plan.unit["reliability"])
+    title = f"Reliability from age {shown(plan.unit['age'])} and wear {shown(plan.unit['wear'])}"
+    survival.set(title=title, xlabel=_timed("further time", plan), xlim=(0, None), ylim=(0, 1.02))
+    return figure
+
+
+@draw.register
+def _set(plan: SetPlan) -> Figure:
+    figure, (axes,) = panels()
+    best = plan.best if isinstance(plan.best, SetPlan) else plan
+    names, costs, values = zip(*best.steps, strict=True)
+    axes.plot(*best.neighbours, ".", color=GREY, label="one change away")
+    axes.plot(costs, values, "o-", color=BLUE, markersize=4, label="best value first")
+    for name, cost, value in zip(names, costs, values, strict=True) if len(names) <= _MOST_LABELS else ():
+        label = f"+ {literal(name, 30)}" if name else plan.alternative.plan
+        axes.annotate(label, (cost, value), (7, -9), textcoords="offset points", fontsize=9)
+    axes.plot(costs[-1], values[-1], "o", color=GREEN, markersize=9, label="the plan")
+    if plan.best:
+        axes.plot(plan.cost, getattr(plan, plan.measure), "D", color=RED, label="as fixed")
+    if plan.target is not None:
+        axes.axhline(plan.target, color=RED, linestyle="--", linewidth=1, label="target")
+    if plan.budget is not None and plan.budget <= 2 * max(*costs, *best.neighbours[0]):
+        axes.axvline(plan.budget, color=RED, linestyle=":", linewidth=1, label="budget")
+    axes.ticklabel_format(useOffset=False)
+    axes.set(title=literal(plan.title), xlabel="cost", ylabel=plan.measure)
+    axes.legend(loc="best")
+    return figure
+
+
+@draw.register
+def _variation(result: Variation) -> Figure:
+    rows, (along, *others) = result.rows(), result.values
+    columns = [key for key in rows[0] if key not in result.values and key != "saving"]
+    columns = [key for key in columns if any(isinstance(row.get(key), int | float) for row in rows)] or ["saving"]
+    figure, all_axes = panels(len(columns), width=max(3.8 * len(columns), 6), height=3.8)
+    is_number = not any(isinstance(value, str) for value in result.values[along])
+    for column, axes in zip(columns, all_axes, strict=True):
+        for case in dict.fromkeys(tuple(row[key] for key in others) for row in rows):
+            own = [row for row in rows if tuple(row[key] for key in others) == case]
+            own = sorted(own, key=lambda row: row[along] or 0) if is_number else own
+            inputs = [row[along] if is_number else literal(str(row[along]), 20) for row in own]
+            values = [value if isinstance(value := row.get(column), int | float) else math.nan for row in own]
+            label = ", ".join(f"{key}={value}" for key, value in zip(others, case, strict=True))
+            axes.plot(inputs, values, "o-", label=literal(label))
+        if all(isinstance(row.get(column), int) for row in rows):
+            axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        axes.set(title=column.replace("_", " ").capitalize(), xlabel=literal(along))
+    if others:
+        all_axes[-1].legend(fontsize=8)
+    return figure
+
+
+def _cost_against_interval(axes: Axes, plan: IntervalPlan) -> None:
+    best = plan.best if isinstance(plan.best, IntervalPlan) else plan
+    plain = plan.alternative.cost_rate or 0.0
+    marked = [each for each in (best, plan) if each.interval]
+    curves = {name: curve for name, curve in best.curves.items() if len(curve.intervals)}
+    if marked:
+        left, right = min(each.interval or 0 for each in marked) / 6, max(each.interval or 0 for each in marked) * 6
+    else:
+        # With no best interval, show the stretch over which the cost comes down to its limit.
+        intervals, rates = next(iter(curves.values()), (np.ones(1), np.ones(1)))
+        left = intervals[(rates <= 3 * max(best.cost_rate, np.median(rates))).argmax()]
+        right = min(left * 300, max(intervals[-1], 2 * left))
+    seen = [plan.cost_rate, best.cost_rate]
+    for name, (intervals, rates) in curves.items():
+        inside = (intervals >= left / 2) & (intervals <= right * 2)
+        axes.plot(intervals[inside], rates[inside], label=name if len(curves) > 1 else None)
+        seen += rates[(intervals >= left) & (intervals <= right)].tolist()
+    low = min(seen)
+    high = max(min(max(seen), 2 * low) if marked else max(seen), plan.cost_rate, plain * (plain <= 5 * low))
+    if 0 < plain <= high:
+        axes.axhline(plain, color=GREY, linestyle="--", linewidth=1.2, label=plan.alternative.plan)
+    if best.interval:
+        start, end = best.flat_range.get("interval", (best.interval, best.interval))
+        axes.axvspan(start, min(end, right), color=GREEN, alpha=0.12, linewidth=0, label="within 1 % of the best")
+        axes.plot(best.interval, best.cost_rate, "o", color="black", label=f"best: {literal(plan.time(best.interval))}")
+    if plan.best and plan.interval:
+        axes.plot(plan.interval, plan.cost_rate, "D", color=RED, label="as fixed")
+    axes.set(
+        title=literal(plan.title), xscale="log", xlim=(left, right), xlabel=_timed("interval", plan), ylabel=_rate(plan)
+    )
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))
+    if 1e-3 < left and right < 1e6 and right < 100 * left:
+        axes.set_xticks([tick for tick in np.outer(10.0 ** np.arange(-3, 6), [1, 2, 5]).flat if left <= tick <= right])
+    if low < high < math.inf:
+        axes.set_ylim(low - (high - low) * 0.08, high + (high - low) * 0.08)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="best", fontsize=9)
+
+
+def _timed(label: str, plan: IntervalPlan) -> str:
+    return f"{label} ({literal(plan.time_unit, 20)})" if plan.time_unit else label
+
+
+def _rate(plan: IntervalPlan) -> str:
+    return f"cost per {literal(plan.time_unit, 20) or 'unit of time'}"
