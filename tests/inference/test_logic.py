@@ -10,6 +10,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 
 from wearnet.inference.logic.circuit import Circuit, given
+from wearnet.inference.logic.cut_sets import minimal_cut_sets
 from wearnet.inference.logic.formula import FALSE, TRUE, Formula
 
 seeded = settings(max_examples=250, deadline=None, derandomize=True, database=None)
@@ -101,3 +102,16 @@ def test_most_likely_matches_enumeration(seed, column):
     rows = [case.patterns.tolist().index(each) for each in patterns.tolist()]
     assert len(set(rows)) == len(rows)
     close(chances[rows], np.exp(logs))
+
+
+@seeded
+@for_all(st.integers(0, 10**9), st.integers(0, 2))
+def test_cut_sets_match_enumeration(seed, column):
+    case = Case(seed, coherent=True)
+    cuts = [frozenset(np.flatnonzero(pattern == 0).tolist()) for pattern in case.patterns[~case.truths[case.top]]]
+    chances = case.weights[::2, column]
+    minimal = {cut: chances[sorted(cut)].prod() for cut in cuts if not any(other < cut for other in cuts)}
+    number, likeliest = minimal_cut_sets(case.formula, case.top, chances, 4)
+    assert number == len(minimal)
+    close([chance for _, chance in likeliest], sorted(filter(None, minimal.values()), reverse=True)[:4])
+    close([chance for _, chance in likeliest], [minimal.pop(frozenset(cut)) for cut, _ in likeliest])

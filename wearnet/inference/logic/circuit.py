@@ -4,27 +4,41 @@ Weights are one array of shape (sum of 2 ** widths, batch): the patterns of each
 blocks in order. Bit i of a pattern is `(pattern >> i) & 1`. In every column, each block's weights sum to 1.
 """
 
+import itertools
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
+from wearnet.base.errors import LimitError
 from wearnet.inference.logic import explanations
+from wearnet.inference.logic.budget import Budget
 from wearnet.inference.logic.compiler import Compiled
 from wearnet.inference.logic.diagram import Floats, Rows
-from wearnet.inference.logic.formula import Formula
+from wearnet.inference.logic.formula import FALSE, TRUE, Formula
+from wearnet.inference.logic.modules import Structure
+from wearnet.inference.logic.probes import Probed, inputs_first
 from wearnet.inference.logic.sweep import Sweep
 
 _CHUNK = 1 << 23
 """How many numbers one pass may hold."""
+_GIVEN_DECISIONS, _GIVEN_SECONDS = 1_000_000, 4.0
 
 
 class Circuit:
     """Some formulas over blocks of these widths. Raises `LimitError` if they are too tangled to compile."""
 
-    def __init__(self, formula: Formula, roots: Sequence[int], widths: Sequence[int] | Rows) -> None:
-        self._compiled = Compiled(formula, roots, widths)
+    def __init__(
+        self, formula: Formula, roots: Sequence[int], widths: Sequence[int] | Rows, budget: Budget | None = None
+    ) -> None:
+        self._compiled = Compiled(formula, roots, widths, budget or Budget())
         self._diagram, self._roots = self._compiled.diagram, np.array(self._compiled.roots, dtype=np.intp)
+
+    @property
+    def size(self) -> int:
+        """The number of decisions, and one for the constants."""
+        return self._diagram.decision_count + 1
 
     def chances(self, weights: Floats) -> tuple[Floats, Floats]:
         """The chances that each root is true, and false: (roots, batch), both to full relative precision."""
@@ -40,9 +54,15 @@ class Circuit:
         """
         sweep = self._sweep
         true, false, slopes = self._by_columns(
-            lambda part: np.array([*sweep.conditionals(part), sweep.slopes(part)]), weights, 4
+            lambda part: np.array([sweep.conditional(part, True), sweep.conditional(part, False), sweep.slopes(part)]),
+            weights,
+            3,
         )
         return true, false, slopes
+
+    def true_given_pattern(self, weights: Floats) -> Floats:
+        """The first of the `conditionals` alone."""
+        return self._by_columns(lambda part: self._sweep.conditional(part, True), weights, 2)
 
     def most_likely(self, weights: Floats, count: int) -> tuple[Rows, Floats]:
         """The most probable assignments that make the first root true, for a batch of one.
@@ -71,8 +91,73 @@ class Circuit:
 
 
 def given(formula: Formula, condition: int, nodes: Sequence[int], widths: Sequence[int], weights: Floats) -> Floats:
-    """P(node is false | condition is true): (nodes, batch). NaN for a node that would take too long."""
-    roots = [condition, *(formula.all_of([node ^ 1, condition]) for node in nodes)]
-    true, _ = Circuit(formula, roots, widths).chances(weights)
+    """P(node is false | condition is true): (nodes, batch).
+
+    It is NaN for a node that would take too long, and in a column where the condition is impossible.
+    """
+    joint: dict[int, Floats] = {}  # P(node is false and condition is true)
+    with suppress(LimitError):
+        size = _from_sweep(joint, formula, condition, nodes, widths, weights)
+        rest = [node for node in dict.fromkeys(nodes) if node not in joint]
+        budget = Budget(_GIVEN_DECISIONS, _GIVEN_SECONDS)
+        if len(rest) * size > _GIVEN_DECISIONS // 4:
+            with suppress(LimitError):
+                _from_guards(joint, formula, condition, rest, widths, weights, budget.share(2))
+                rest = []
+        # What is left is joined with the condition node by node, the lowest first, as many at a time as will fit.
+        rest, count = sorted(rest), _GIVEN_DECISIONS // size
+        while rest and count and not budget.spent:
+            some = rest[:count]
+            try:
+                roots = [formula.all_of([condition, node ^ 1]) for node in some]
+                joint.update(zip(some, Circuit(formula, roots, widths, budget).chances(weights)[0], strict=True))
+                rest = rest[count:]
+            except LimitError:
+                count = len(some) // 4
+    unknown = np.full(weights.shape[1], np.nan)
+    table = np.array([joint.get(node, unknown) for node in (FALSE, *nodes)])
     with np.errstate(invalid="ignore"):
-        return np.minimum(true[1:] / true[0], 1.0)
+        return np.minimum(table[1:] / table[0], 1.0)
+
+
+def _from_sweep(
+    joint: dict[int, Floats],
+    formula: Formula,
+    condition: int,
+    nodes: Sequence[int],
+    widths: Sequence[int],
+    weights: Floats,
+) -> int:
+    """Answer for constants, variables and the condition's modules. Returns the size of the condition's diagram."""
+    inner = Structure(formula, [condition]).modules - {0, condition >> 1} - formula.places.keys()
+    modules = [node for node in dict.fromkeys(nodes) if node >> 1 in inner]
+    probed = Probed(formula, [condition], widths, modules)
+    circuit = Circuit(probed.formula, [probed.copy(each) for each in (condition, *modules)], probed.widths)
+    extended = probed.weights(weights)
+    (true, false), forced = circuit.chances(extended), circuit.true_given_pattern(extended)
+    joint[TRUE] = joint[condition] = np.zeros_like(true[0])
+    joint[FALSE] = joint[condition ^ 1] = true[0]
+    joint.update(zip(modules, false[1:] * forced[[probed.rows[module] for module in modules]], strict=True))
+    patterns, starts = forced * extended, [0, *itertools.accumulate(1 << width for width in widths)]
+    for node in nodes:
+        if node >> 1 in formula.places:
+            block, bit = formula.places[node >> 1]
+            by_bit = patterns[starts[block] : starts[block + 1]].reshape(-1, 2, 1 << bit, weights.shape[1])
+            joint[node] = by_bit[:, node & 1].sum(axis=(0, 1))
+    return circuit.size
+
+
+def _from_guards(
+    joint: dict[int, Floats],
+    formula: Formula,
+    condition: int,
+    nodes: Sequence[int],
+    widths: Sequence[int],
+    weights: Floats,
+    budget: Budget,
+) -> None:
+    """Answer for all the nodes with one diagram, which stays small if each of them concerns one part of the model."""
+    probed = Probed(formula, [condition, *nodes], widths, ())
+    root = probed.formula.all_of([*map(probed.guard, inputs_first(formula, nodes)), probed.copy(condition)])
+    forced = Circuit(probed.formula, [root], probed.widths, budget).true_given_pattern(probed.weights(weights))
+    joint.update({node: forced[row] for node, row in probed.rows.items()})

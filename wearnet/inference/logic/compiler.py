@@ -5,20 +5,21 @@ what is left needs a binary decision diagram.
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wearnet.base.errors import LimitError
+from wearnet.inference.logic.budget import Budget
 from wearnet.inference.logic.diagram import Diagram, Layer, Rows
 from wearnet.inference.logic.formula import FALSE, TRUE, Formula
 from wearnet.inference.logic.gates import Algebra
-from wearnet.inference.logic.ordering import depth_first
+from wearnet.inference.logic.ordering import Orders
 from wearnet.inference.logic.rewriting import simplified
 
-MOST_DECISIONS = 8_000_000
-MOST_EXITS = 100_000_000
+if TYPE_CHECKING:
+    from wearnet.inference.logic.bdd import Builder, Nodes
 
 
 class Compiled:
@@ -29,7 +30,8 @@ class Compiled:
         roots: The row of each formula.
     """
 
-    def __init__(self, formula: Formula, roots: Sequence[int], widths: Sequence[int] | Rows) -> None:
+    def __init__(self, formula: Formula, roots: Sequence[int], widths: Sequence[int] | Rows, budget: Budget) -> None:
+        self._budget = budget
         self.diagram = Diagram(widths)
         self._structure = structure = simplified(formula, roots)
         self._formula = structure.formula
@@ -65,14 +67,14 @@ class Compiled:
         if not self._structure.is_simple(node):
             return False
         inputs = self._algebra.inputs(formula, node, self._rows)
-        needed = formula.needed.get(node, 1)
-        if len(diagram.depths) + needed * (len(inputs) - needed) > MOST_DECISIONS:
-            raise too_large()
+        if needed := formula.needed.get(node):
+            self._budget.check(decisions=diagram.decision_count + needed * (len(inputs) - needed))
         self._rows[node] = self._algebra.gate(formula, node, inputs)
         self._tested[node] = [each >> 1 for each in formula.inputs[node]]
         return True
 
     def _add_table(self, block: int, truth: NDArray[np.bool_]) -> int:
+        self._budget.check(exits=self.diagram.exit_count + len(truth))
         test, rows = self.diagram.block(block), self.diagram.reserve([1])
         self.diagram.add(Layer(rows, np.array([test]), truth.astype(np.intp)[:, None]))
         return int(rows[0]) + 1
@@ -82,17 +84,35 @@ class Compiled:
         region = self._structure.region(heads)
         gates = [node for node in region if formula.inputs[node] and (node not in modules or node == heads[0])]
         targets = list(dict.fromkeys(heads + [gate for gate in gates if gate in self._wanted]))
-        leaves = depth_first(formula, heads, set(gates))
-        # The bits of one block are tested together.
+        orders = Orders(formula, gates, heads)
+        units = self._units(orders.as_written)
+        if len(units) == 1 and units[0][0] not in modules:
+            rows = self._tabulate(gates, units[0], targets)
+        else:
+            from wearnet.inference.logic.bdd import Task
+
+            leaves = orders.as_written
+            fixed = {leaf: self._rows[leaf] for leaf in leaves if leaf in modules and self._rows[leaf] <= TRUE}
+            task = Task(formula, gates, targets, fixed)
+            units, nodes = self._builder.build(task, map(self._units, orders), len(leaves))
+            rows = self._add_nodes(units, nodes)
+        self._rows.update(zip(targets, rows, strict=True))
+        self._tested.update(dict.fromkeys(targets, [unit[0] for unit in units]))
+
+    @cached_property
+    def _builder(self) -> "Builder":
+        from wearnet.inference.logic.bdd import Builder  # loading OxiDD takes longer than most models do
+
+        return Builder(self._budget)
+
+    def _units(self, leaves: list[int]) -> list[list[int]]:
+        """The leaves in this order, but with the bits of one block together."""
         units: dict[int, list[int]] = {}
         for leaf in leaves:
-            units.setdefault(leaf if leaf in modules else ~formula.places[leaf][0], []).append(leaf)
-        if len(units) == 1 and leaves[0] not in modules:
-            rows = self._tabulate(gates, leaves, targets)
-        else:
-            rows = self._decide(gates, list(units.values()), targets)
-        self._rows.update(zip(targets, rows, strict=True))
-        self._tested.update(dict.fromkeys(targets, leaves))
+            units.setdefault(leaf if leaf in self._structure.modules else ~self._formula.places[leaf][0], []).append(
+                leaf
+            )
+        return list(units.values())
 
     def _tabulate(self, gates: list[int], leaves: list[int], targets: list[int]) -> list[int]:
         formula = self._formula
@@ -104,14 +124,11 @@ class Compiled:
             truths[gate] = algebra.gate(formula, gate, algebra.inputs(formula, gate, truths))
         return [self._add_table(block, truths[target]) for target in targets]
 
-    def _decide(self, gates: list[int], units: list[list[int]], targets: list[int]) -> list[int]:
-        from wearnet.inference.logic import bdd
-
+    def _add_nodes(self, units: list[list[int]], nodes: "Nodes") -> list[int]:
         formula, diagram, modules = self._formula, self.diagram, self._structure.modules
-        leaves = [leaf for unit in units for leaf in unit]
-        tests = [self._rows[leaf] if leaf in modules else -1 for leaf in leaves]
-        fixed = {leaf: test for leaf, test in zip(leaves, tests, strict=True) if test in (FALSE, TRUE)}
-        roots, levels, exits = bdd.build(formula, gates, leaves, fixed, targets)
+        roots, levels, exits = nodes
+        tests = [self._rows[leaf] if leaf in modules else -1 for unit in units for leaf in unit]
+        self._budget.check(decisions=diagram.decision_count + len(levels))
 
         # A node inside a block's levels is kept only if a path can enter the block there.
         unit_of = np.repeat(np.arange(len(units) + 1), [*map(len, units), 1])[levels]
@@ -134,8 +151,7 @@ class Compiled:
             unit = unit_of[chosen[0]]
             block = formula.places[units[unit][0]][0]
             width = diagram.widths[block]
-            if diagram.exit_count + (len(chosen) << width) > MOST_EXITS:
-                raise too_large()
+            self._budget.check(exits=diagram.exit_count + (len(chosen) << width))
             reached, path = chosen[None], np.zeros(1 << width, np.intp)
             for step, leaf in enumerate(units[unit]):
                 reached = np.where(levels[reached] == starts[unit] + step, exits[:, reached], reached)
@@ -143,14 +159,6 @@ class Compiled:
                 path += _bit(width, formula.places[leaf][1]).astype(np.intp) << step
             diagram.add(Layer(rows[chosen] - 1, np.full(len(chosen), diagram.block(block)), rows[reached][path]))
         return rows[roots].tolist()
-
-
-def too_large() -> LimitError:
-    """The refusal of logic that is past the budget."""
-    return LimitError(
-        "the gates share too many inputs to be solved exactly within the limits of time and memory. "
-        "Use `--method simulate` for an estimate, or `--node` for a smaller part."
-    )
 
 
 @lru_cache(maxsize=64)

@@ -52,7 +52,7 @@ class Diagram:
         self.widths = widths
         self.blocks: dict[int, int] = {}
         self.depths = [0]
-        self.exit_count = 0
+        self.exit_count = self._bulk_count = 0
         self._binary: list[int] = []
         self._bulk: list[Layer] = []
 
@@ -60,6 +60,11 @@ class Diagram:
     def size(self) -> int:
         """The number of rows."""
         return 2 * len(self.depths)
+
+    @property
+    def decision_count(self) -> int:
+        """The number of decisions so far."""
+        return len(self._binary) // 4 + self._bulk_count
 
     def block(self, block: int) -> int:
         """The row of the block's first pattern."""
@@ -88,6 +93,7 @@ class Diagram:
     def add(self, decisions: Layer) -> None:
         """Define many decisions at once. They may be of different depths."""
         self._bulk.append(decisions)
+        self._bulk_count += len(decisions.rows)
         self.exit_count += decisions.exits.size
 
     @cached_property
@@ -97,7 +103,7 @@ class Diagram:
         alike = defaultdict(list)
         for part in [Layer(binary[0], binary[1], binary[2:]), *self._bulk]:
             alike[len(part.exits)].append(part)
-        self._binary, self._bulk = [], []
+        self._bulk = []
         depths, layers = np.array(self.depths), []
         for parts in alike.values():
             rows, tests, exits = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
@@ -115,6 +121,37 @@ class Diagram:
         offsets = spans(np.zeros_like(used), sizes[used])
         here, there = np.fromiter(self.blocks.values(), np.intp), (np.cumsum(sizes) - sizes)[used]
         return np.repeat(here, sizes[used]) + offsets, np.repeat(there, sizes[used]) + offsets
+
+    def decision(self, row: int) -> tuple[int, Rows] | None:
+        """The row of the first outcome that a row tests, and its exits. None for a constant or a pattern."""
+        index, column = self._places[row >> 1]
+        if index < 0:
+            return None
+        return int(self.layers[index].tests[column]), self.layers[index].exits[:, column] ^ (~row & 1)
+
+    @cached_property
+    def _places(self) -> Rows:
+        places = np.full((len(self.depths), 2), -1)
+        for index, layer in enumerate(self.layers):
+            places[layer.rows >> 1, 0], places[layer.rows >> 1, 1] = index, np.arange(len(layer.rows))
+        return places
+
+    def ranges(self, order: list[int]) -> tuple[Rows, Rows]:
+        """For each row, the first position in this order of blocks that it depends on, and one past the last."""
+        first, end = np.zeros((2, self.size), np.intp)
+        here, there = self.patterns
+        first[here] = self.positions(order)[there]
+        end[here] = first[here] + 1
+        for rows, tests, exits in self.layers:
+            first[rows] = first[rows + 1] = first[tests]
+            end[rows] = end[rows + 1] = np.maximum(end[tests], end[exits].max(axis=0))
+        return first, end
+
+    def positions(self, order: list[int]) -> Rows:
+        """For each row of weights, its block's position in an order. Blocks that it leaves out share one at the end."""
+        positions = np.full(len(self.widths), len(order))
+        positions[order] = np.arange(len(order))
+        return np.repeat(positions, 1 << np.asarray(self.widths, dtype=np.intp))
 
     def chances(self, weights: Floats) -> Floats:
         """The whole table, with one column per column of weights."""

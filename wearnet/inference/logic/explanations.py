@@ -28,13 +28,11 @@ def most_likely(diagram: Diagram, root: int, weights: Floats, count: int) -> tup
     here, there = diagram.patterns
     best = np.empty(diagram.size)
     best[FALSE], best[TRUE], best[here] = -np.inf, 0.0, scores[there]
-    block_of, layer_of, column_of = np.full((3, diagram.size), -1)
+    block_of = np.full(diagram.size, -1)
     block_of[here] = np.repeat(np.arange(len(sizes)), sizes)[there]
-    for index, layer in enumerate(diagram.layers):
-        for true in (0, 1):
-            rows = layer.rows + true
-            best[rows] = (best[layer.outcomes] + best[layer.exits ^ 1 ^ true]).max(axis=0)
-            layer_of[rows], column_of[rows] = index, np.arange(len(rows))
+    for layer in diagram.layers:
+        best[layer.rows] = (best[layer.outcomes] + best[layer.exits ^ 1]).max(axis=0)
+        best[layer.rows + 1] = (best[layer.outcomes] + best[layer.exits]).max(axis=0)
 
     def ranked(values: Floats) -> list[tuple[float, int]]:
         order = np.argsort(-values, kind="stable")[:count].tolist()
@@ -42,8 +40,9 @@ def most_likely(diagram: Diagram, root: int, weights: Floats, count: int) -> tup
 
     @cache
     def at_decision(row: int) -> list[Option]:
-        layer, column = diagram.layers[layer_of[row]], column_of[row]
-        test, exits = int(layer.tests[column]), layer.exits[:, column] ^ (~row & 1)
+        if (decision := diagram.decision(row)) is None:
+            return []
+        test, exits = decision
         return [(loss, test + i, int(exits[i])) for loss, i in ranked(best[test : test + len(exits)] + best[exits])]
 
     @cache
@@ -55,8 +54,8 @@ def most_likely(diagram: Diagram, root: int, weights: Floats, count: int) -> tup
         pending, step = [root], 0
         while pending:
             row = pending.pop()
-            if layer_of[row] >= 0:
-                options, rank = at_decision(row), ranks.get(step, 0)
+            if options := at_decision(row):
+                rank = ranks.get(step, 0)
                 pending += options[rank][1:]
                 yield options[rank + 1][0] - options[rank][0] if rank + 1 < len(options) else np.inf
                 step += 1

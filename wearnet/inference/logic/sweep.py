@@ -12,36 +12,27 @@ import numpy as np
 
 from wearnet.inference.logic.diagram import Diagram, Floats, Rows
 
+_BLUR = 1e-6
+"""A difference under this share of its terms has lost too many digits."""
+_MOST_PAIRS = 200_000
+
 
 class Sweep:
     """The sweep for the root at one row, whose blocks are tested in `order`."""
 
     def __init__(self, diagram: Diagram, root: int, order: list[int]) -> None:
         self.diagram, self.root = diagram, root
-        widths = np.asarray(diagram.widths, dtype=np.intp)
-        self._count = len(order)
-        # Blocks that the root does not use share the last position, which every path skips.
-        positions = np.full(len(widths), self._count)
-        positions[order] = np.arange(self._count)
-        self._positions = np.repeat(positions, 1 << widths)
-        # The range of positions that each row depends on.
-        self._first, self._end = np.zeros((2, diagram.size), np.intp)
-        here, there = diagram.patterns
-        self._first[here] = self._positions[there]
-        self._end[here] = self._positions[there] + 1
-        for rows, tests, exits in diagram.layers:
-            self._first[rows] = self._first[rows + 1] = self._first[tests]
-            self._end[rows] = self._end[rows + 1] = np.maximum(self._end[tests], self._end[exits].max(axis=0))
+        self._count, self._positions = len(order), diagram.positions(order)
+        self._first, self._end = diagram.ranges(order)
 
-    def conditionals(self, weights: Floats) -> tuple[Floats, Floats]:
-        """P(root is true | pattern) and P(root is false | pattern), each shaped like the weights."""
-        diagram, root, first, end = self.diagram, self.root, self._first, self._end
-        chances = diagram.chances(weights)[:, None]
-        derivatives = np.zeros((diagram.size, 2, weights.shape[1]))
-        derivatives[root, 0] = derivatives[root ^ 1, 1] = 1.0
-        skipped = _Ranges(self._count + 1, derivatives.shape[1:])
-        both = chances[[root, root ^ 1], 0]
-        skipped.add(np.array([0, end[root]]), np.array([first[root], self._count + 1]), np.array([both, both]))
+    def conditional(self, weights: Floats, value: bool) -> Floats:
+        """P(root has this value | pattern), shaped like the weights."""
+        diagram, root, first, end = self.diagram, self.root ^ (not value), self._first, self._end
+        chances = diagram.chances(weights)
+        derivatives = np.zeros_like(chances)
+        derivatives[root] = 1.0
+        skipped = _Ranges(self._count + 1, weights.shape[1])
+        skipped.add(np.array([0, end[root]]), np.array([first[root], self._count + 1]), chances[[root, root]])
         for layer in reversed(diagram.layers):
             rows, tests, exits = layer
             if_false, if_true, outcomes = derivatives[rows], derivatives[rows + 1], chances[layer.outcomes]
@@ -50,28 +41,34 @@ class Sweep:
             add_at(derivatives, exits, if_true * outcomes)
             add_at(derivatives, exits ^ 1, if_false * outcomes)
             onward *= outcomes
-            tested = np.broadcast_to(end[tests], exits.shape)
+            tested = end[tests] + np.zeros_like(exits)
             skipped.add(tested, first[exits], onward)
-            skipped.add(np.maximum(tested, end[exits]), np.broadcast_to(end[rows], exits.shape), onward)
+            skipped.add(np.maximum(tested, end[exits]), end[rows] + np.zeros_like(exits), onward)
         result = skipped.totals()[self._positions]
         here, there = diagram.patterns
         result[there] += derivatives[here]
-        np.minimum(result, 1.0, out=result)
-        return result[:, 0], result[:, 1]
+        return np.minimum(result, 1.0)
 
     def slopes(self, weights: Floats) -> Floats:
         """d P(root is true) / d weight, up to a constant per block."""
         diagram = self.diagram
         chances = diagram.chances(weights)
-        slopes = np.zeros_like(chances)
+        differences = _Differences(diagram, self._first, chances)
+        slopes, rough = np.zeros((2, *chances.shape))
         slopes[self.root] = 1.0
         for layer in reversed(diagram.layers):
-            rows, _, exits = layer
+            rows, tests, exits = layer
             slope, outcomes = slopes[rows + 1] - slopes[rows], chances[layer.outcomes]
-            usual = exits[outcomes.sum(axis=2).argmax(axis=0), np.arange(len(rows))]
-            # P(a) - P(b), in a form that is as good near 1 as near 0.
-            gain = chances[exits] * chances[usual ^ 1] - chances[exits ^ 1] * chances[usual]
-            add_at(slopes, layer.outcomes, slope * gain)
+            usual = outcomes.sum(axis=2).argmax(axis=0)
+            others = exits[usual, np.arange(len(rows))]
+            gains, scales = differences.direct(exits, others)
+            if (blurred := (np.abs(gains) < _BLUR * scales) & (exits != others)[..., None]).any():
+                # Most blurred differences are too small to matter beside the others of their test.
+                add_at(rough, layer.outcomes, slope * gains)
+                blurred &= np.abs(rough[layer.outcomes]) < _BLUR * scales * np.abs(slope)
+                for outcome, column in np.argwhere(blurred.any(axis=2)).tolist():
+                    gains[outcome, column] = differences.exact(int(exits[outcome, column]), int(others[column]))
+            add_at(slopes, layer.outcomes, slope * gains)
             add_at(slopes, exits, slope * outcomes)
         result = np.zeros(weights.shape)
         here, there = diagram.patterns
@@ -79,12 +76,53 @@ class Sweep:
         return result
 
 
+class _Differences:
+    """P(a) - P(b) for pairs of rows."""
+
+    def __init__(self, diagram: Diagram, first: Rows, chances: Floats) -> None:
+        self._diagram, self._first, self._chances = diagram, first, chances
+        self._known: dict[tuple[int, int], Floats] = {}
+
+    def direct(self, a: Rows | int, b: Rows | int) -> tuple[Floats, Floats]:
+        """The difference, in a form that is as good near 1 as near 0, and the size of what was subtracted."""
+        scale = self._chances[a ^ 1] * self._chances[b]
+        return self._chances[a] * self._chances[b ^ 1] - scale, scale
+
+    def exact(self, a: int, b: int) -> Floats:
+        """The difference, following both rows down together for as long as subtracting would blur it."""
+        known, pending = self._known, [(a, b)]
+        while pending:
+            pair = pending[-1]
+            difference, scale = self.direct(*pair)
+            blurred = pair[0] >> 1 != pair[1] >> 1 and (np.abs(difference) < _BLUR * scale).any()
+            if blurred and pair not in known and len(known) < _MOST_PAIRS:
+                test, pairs = self._split(*pair)
+                if missing := set(pairs).difference(known):
+                    pending += missing
+                    continue
+                difference = (self._chances[test : test + len(pairs)] * [known[each] for each in pairs]).sum(axis=0)
+            known.setdefault(pending.pop(), difference)
+        return known[a, b]
+
+    def _split(self, *pair: int) -> tuple[int, list[tuple[int, int]]]:
+        """The test that comes first in either row, and the pair that each of its outcomes leads to."""
+        first = min(self._first[row] for row in pair)
+        # A row that is no decision is a variable of one bit.
+        decisions = [self._diagram.decision(row) or (row & ~1, np.array([1, 0]) ^ (row & 1)) for row in pair]
+        test, outcomes = next(each for row, each in zip(pair, decisions, strict=True) if self._first[row] == first)
+        a, b = (
+            exits.tolist() if own == test else [row] * len(outcomes)
+            for row, (own, exits) in zip(pair, decisions, strict=True)
+        )
+        return test, list(zip(a, b, strict=True))
+
+
 class _Ranges:
     """Sums of amounts that are each added to a range of positions: a segment tree, since it never subtracts."""
 
-    def __init__(self, count: int, shape: tuple[int, ...]) -> None:
+    def __init__(self, count: int, columns: int) -> None:
         self._leaves = 1 << (count - 1).bit_length()
-        self._tree = np.zeros((2 * self._leaves, *shape))
+        self._tree = np.zeros((2 * self._leaves, columns))
         self._waiting: list[tuple[Rows, Rows, Floats]] = []
         self._waiting_size = 0
 
@@ -107,7 +145,7 @@ class _Ranges:
         starts, ends, parts = map(np.concatenate, zip(*self._waiting, strict=True))
         self._waiting, self._waiting_size = [], 0
         ranges, which = np.unique(starts * (self._leaves + 1) + ends, return_inverse=True)
-        amounts = np.zeros((len(ranges), *parts.shape[1:]))
+        amounts = np.zeros((len(ranges), parts.shape[1]))
         add_at(amounts, which, parts)
         starts, ends = np.array(np.divmod(ranges, self._leaves + 1)) + self._leaves
         while (live := starts < ends).any():
@@ -119,5 +157,5 @@ class _Ranges:
 
 def add_at(table: Floats, rows: Rows, amounts: Floats) -> None:
     """`table[rows] += amounts`, where rows may repeat. Flat, because numpy is many times faster so."""
-    width = int(np.prod(table.shape[1:]))
+    width = table.shape[1]
     np.add.at(table.reshape(-1), (rows[..., None] * width + np.arange(width)).ravel(), amounts.ravel())
