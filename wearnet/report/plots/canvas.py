@@ -1,5 +1,6 @@
 """The look that all plots share. Figures are made without pyplot, so no window opens and no global state changes."""
 
+import base64
 import io
 import textwrap
 import warnings
@@ -116,13 +117,25 @@ def caption(figure: Figure, title: str, note: str = "") -> None:
         figure.supxlabel(wrapped(note, 14.5 * width), x=0.01, ha="left", size=9, color=FAINT_INK)
 
 
+@contextmanager
+def quiet_fonts() -> Iterator[None]:
+    """Say nothing of letters that the font lacks. An SVG file leaves them to the viewer's fonts."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
 def rendered(figure: Figure, kind: str) -> bytes:
     """The figure as the content of a `png`, `svg` or `pdf` file."""
     content = io.BytesIO()
-    with styled(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with styled(), quiet_fonts():
         figure.savefig(content, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
     return content.getvalue()
+
+
+def as_address(figure: Figure) -> str:
+    """The figure as a `data:` address, for an image inside a page."""
+    return f"data:image/svg+xml;base64,{base64.b64encode(rendered(figure, 'svg')).decode()}"
 
 
 def save(figure: Figure, path: FilePath) -> None:

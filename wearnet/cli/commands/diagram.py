@@ -1,0 +1,39 @@
+"""`wearnet diagram`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from wearnet.cli import models, output
+from wearnet.cli.app import app
+
+
+@app.command()
+def diagram(
+    model: models.ModelFile,
+    file: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="The picture: .png, .svg, .pdf, or .dot.")
+    ],
+    kind: Annotated[
+        Literal["system", "chain", "network"] | None,
+        typer.Option("--kind", help="The system, the chain of the component --node, or the 2-TBN.  [default: system]"),
+    ] = None,
+    at: Annotated[
+        float | None, typer.Option("--at", metavar="TIME", help="Colour components by their criticality at this time.")
+    ] = None,
+    node: models.Node = None,
+    repair: models.Repair = None,
+    values: models.Set = None,
+    factors: models.Scale = None,
+    scheme: models.Scheme = None,
+    step: models.Step = None,
+    as_json: output.Json = False,
+) -> None:
+    """Draw the system, a component's chain or the two-slice network."""
+    from wearnet.report.diagrams import diagram
+
+    plant = models.open_model(model, repair, values, factors, node)
+    with models.about(model):
+        result = diagram(plant, file, kind=kind, node=node, at=at, step=step, scheme=scheme)
+    output.show(result, as_json)

@@ -1,0 +1,68 @@
+"""Diagrams of a system, of one component's chain, and of the two-slice network."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal, get_args
+
+from wearnet.base.errors import InputError, unknown
+from wearnet.dbn.builder import as_network
+from wearnet.dbn.network import Network, Scheme
+from wearnet.formats.files import FilePath, write_whole
+from wearnet.inference.sensitivities import sensitivity
+from wearnet.report.diagrams import dot, views
+from wearnet.report.diagrams.graph import Diagram
+from wearnet.report.plots import canvas, plot
+from wearnet.systems.model import Model
+
+Kind = Literal["system", "chain", "network"]
+
+
+def diagram(
+    model: Model | Network,
+    path: FilePath | None = None,
+    *,
+    kind: Kind | None = None,
+    node: str | None = None,
+    at: float | None = None,
+    step: float | None = None,
+    scheme: Scheme | None = None,
+) -> Diagram:
+    """Draw a model. Graphviz's `dot` program lays the picture out if it is installed, but it is not needed.
+
+    Args:
+        model: A model or a network.
+        path: Where to save it: .png, .svg, .pdf, or .dot for Graphviz. The picture of a large model is reduced and
+            says what it leaves out, while a .dot file is always whole.
+        kind: `system` (the default) shows components, gates and dependencies. `chain` shows the states and rates of
+            the component `node`. `network` shows the 2-TBN, and is all that an imported network has.
+        node: Draw only this node and what it depends on.
+        at: Colour the system's components by their criticality at this time.
+        step: As for `analyze`, like `scheme`.
+
+    Returns:
+        A `Diagram`, which a notebook shows as a picture. `plot` turns it into a matplotlib figure.
+    """
+    suffix = None if path is None else Path(path).suffix.lower().removeprefix(".")
+    if suffix not in (None, "dot", *canvas.KINDS):
+        raise InputError("a diagram's name must end in .png, .svg, .pdf or .dot.", file=str(path))
+    network = as_network(model, scheme, step)
+    kind = kind or ("network" if network.tables else "system")
+    if kind not in get_args(Kind):
+        raise InputError(unknown("kind of diagram", kind, get_args(Kind)))
+    if network.tables and (kind != "network" or at is not None):
+        raise InputError("an imported network has tables, not components and rates. Drop --kind and --at.")
+    if kind == "system":
+        ranking = None if at is None else sensitivity(network, at, node=node, cumulative=0)
+        graph = views.system(model, network, node, ranking)
+    elif at is not None:
+        raise InputError(f"--at colours the system's diagram, not that of a {kind}. Drop --at, or --kind.")
+    else:
+        graph = views.chain(network, node) if kind == "chain" else views.two_slices(network, node)
+    result = replace(Diagram.of(graph, is_whole=suffix == "dot"), warnings=network.warnings)
+    if path is None:
+        return result
+    if suffix == "dot":
+        write_whole(path, dot.source(graph))
+    else:
+        plot(result, path)
+    return replace(result, file=str(path))
