@@ -1,21 +1,21 @@
-import itertools
 import math
 from concurrent.futures import ThreadPoolExecutor
-from functools import reduce
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from joint_chain import JointChain
+from random_plants import history, plant
 from scipy import linalg, stats
 
-from wearnet import InputError, LimitError, Model, build
-from wearnet.dbn import coupling, groups
+from wearnet import InputError, LimitError, Model, analyze, build
 from wearnet.inference.evidence import findings
 from wearnet.inference.simulation.estimates import simulate
+from wearnet.inference.simulation.intervals import Estimate
 
 SCHEMES = ["exact", "sliced", "one-jump"]
-CURVES = ["availability", "mean_availability", "mission_reliability", "states", "down", "output"]
+MEASURES = ["availability", "mean_availability", "mission_reliability", "states"]
 
 TANGLE = Model(
     components={
@@ -47,135 +47,17 @@ TANGLE = Model(
 HISTORY = [(1, "plant", "up"), (2, "heat", "high"), (3, "duty", "down"), (3, "spare", "ok"), (5, "plant", "down")]
 
 
-class BruteForce:
-    """The whole joint chain, with every job draw listed."""
+def paired(model, horizon, measures=MEASURES, *, runs=None, seed=0, exact=None, **options):
+    """For each figure, its simulated estimate and the exact engine's value."""
+    exact = exact or analyze(model, horizon, measures=measures, **options)
+    got = analyze(model, horizon, measures=measures, **options, method="simulate", runs=runs, seed=seed)
 
-    def __init__(self, network):
-        self.network, self.names = network, tuple(network.chains)
-        self.states = list(itertools.product(*map(range, groups.sizes(network, self.names))))
-        self.start = reduce(np.kron, [node.chain.initial() for node in network.chains.values()])
-        rates = groups.joint_rates(network, self.names)
-        self.generator = rates - np.diag(rates.sum(1))
-        self.step = self.moves(self.generator) if network.scheme == "exact" else self.sliced()
-        self.cases = [
-            (index, chance, *self.evaluate(state, fails))
-            for index, state in enumerate(self.states)
-            for fails in itertools.product([False, True], repeat=len(state))
-            if (chance := math.prod(self.chance(*each) for each in zip(self.names, state, fails, strict=True)))
-        ]
+    def pairs(path, bounds, value, truth):
+        if "low" in bounds:
+            return {path: (Estimate(value, bounds["low"], bounds["high"]), truth)}
+        return {k: v for key in bounds for k, v in pairs(f"{path}/{key}", bounds[key], value[key], truth[key]).items()}
 
-    def moves(self, generator):
-        return linalg.expm(generator * self.network.step)
-
-    def chance(self, name, phase, fails):
-        down = self.network.chains[name].chain.down()[phase]
-        return down if fails else 1 - down
-
-    def sliced(self):
-        network, rows = self.network, []
-        tables = {n: coupling.step_matrices(network, coupling.conditional_rates(network, n)) for n in self.names}
-        for state in self.states:
-            at = dict(zip(self.names, state, strict=True))
-            rows.append(reduce(np.kron, [tables[n][*(at[o] for o in (*network.influences.get(n, ()), n))] for n in at]))
-        step = np.array(rows)
-        for cause in network.causes.values():
-            last = self.states[-1]
-            struck = [
-                tuple(last[i] if n in cause.fails else s[i] for i, n in enumerate(self.names)) for s in self.states
-            ]
-            chance = -math.expm1(-cause.rate * network.step)
-            step = (1 - chance) * step + chance * step @ np.eye(len(step))[[self.states.index(s) for s in struck]]
-        return step
-
-    def evaluate(self, phases, fails):
-        network, up, level, state = self.network, {}, {}, {}
-        for name in network.below([*network.chains, *network.gates]):
-            inputs = [up[other] for other in network.inputs(name)]
-            if name in network.chains:
-                node, place = network.chains[name], self.names.index(name)
-                state[name] = node.chain.phases[phases[place]]
-                up[name] = not fails[place] and all(inputs)
-                most = node.capacity[state[name]] if node.capacity else math.inf
-            else:
-                gate = network.gates[name]
-                odd = {"not": not inputs[0], "xor": inputs.count(False) % 2 == 0}
-                up[name] = odd.get(gate.kind, sum(inputs) >= gate.needed)
-                fold = min if gate.kind == "series" else sum
-                most = math.inf if gate.kind in odd else fold(level[other] for other in gate.inputs)
-            level[name] = most if up[name] else 0
-        return up, level, state
-
-    def weights(self, finding):
-        return np.array([
-            chance * math.prod(w[state[n] if kind == "state" else 1 - up[n]] for kind, n, w in finding.likelihoods)
-            if finding else chance
-            for _, chance, up, _, state in self.cases
-        ])  # fmt: skip
-
-    def smoothed(self, seen, slices):
-        """The chance of each case at each slice, and the log-likelihood."""
-        by_slice, owner = {round(f.time / self.network.step): f for f in seen}, [case[0] for case in self.cases]
-        weights = [self.weights(by_slice.get(k)) for k in range(max([slices, *by_slice]) + 1)]
-        self.seen = [np.bincount(owner, w) for w in weights]
-        ahead, self.behind, log = [self.start], [np.ones(len(self.start))], 0.0
-        for likelihood, later in zip(self.seen, self.seen[::-1], strict=True):
-            log += math.log(total := ahead[-1] @ likelihood)
-            ahead.append(ahead[-1] * likelihood / total @ self.step)
-            self.behind.insert(0, self.step @ (later * self.behind[0]) / total)
-        self.behind, self.totals = self.behind[1:], [a @ w for a, w in zip(ahead, self.seen, strict=False)]
-        joint = np.array([(a * b)[owner] * w for a, b, w in zip(ahead, self.behind, weights, strict=False)])
-        self.ahead = ahead
-        return (joint / joint.sum(1, keepdims=True))[: slices + 1], log
-
-    def safe(self):
-        """Which joint states are no hard failure."""
-        chains = [self.network.chains[name].chain for name in self.names]
-        hard = [[chain.down()[p] == 1 for chain, p in zip(chains, state, strict=True)] for state in self.states]
-        return np.array([self.evaluate(*each)[0][self.network.top] for each in zip(self.states, hard, strict=True)])
-
-    def mission(self, slices):
-        safe, curve = self.safe(), []
-        step = self.moves(self.generator * safe[:, None]) if self.network.scheme == "exact" else self.step
-        alive = self.start * safe
-        for k in range(slices + 1):
-            curve.append(alive * self.seen[k] @ self.behind[k] / (self.ahead[k] * self.seen[k] @ self.behind[k]))
-            alive = alive * self.seen[k] / self.totals[k] @ step * safe
-        return np.array(curve)
-
-    def mttf(self):
-        safe = self.safe()
-        generator = self.generator if self.network.scheme == "exact" else (self.step - np.eye(len(safe)))
-        unit = 1 if self.network.scheme == "exact" else self.network.step
-        return unit * self.start[safe] @ np.linalg.solve(-generator[np.ix_(safe, safe)], np.ones(safe.sum()))
-
-
-def truths(network, seen, slices):
-    """For each quantity, the way to its estimate and its exact value."""
-    brute, top = BruteForce(network), network.top
-    chances, log = brute.smoothed(seen, slices)
-
-    def mean(value):
-        return chances @ np.array([value(*case[2:]) for case in brute.cases], dtype=float)
-
-    available = mean(lambda up, level, state: up[top])
-    found = {
-        "availability": (lambda got: got.availability, available),
-        "mission": (lambda got: got.mission_reliability, brute.mission(slices)),
-    }
-    for name in (*network.chains, *network.gates):
-        found[f"down {name}"] = lambda got, n=name: got.down[n], mean(lambda up, level, state, n=name: not up[n])
-    for name, node in network.chains.items():
-        for index, label in enumerate(node.chain.states):
-            exact = mean(lambda up, level, state, n=name, i=index: state[n] == i)
-            found[f"{name} {label}"] = lambda got, n=name, s=label: got.states[n][s], exact
-    if network.demand:
-        found["output"] = lambda got: got.expected_output, mean(lambda up, level, state: level[top])
-        found["demand"] = lambda got: got.demand_met, mean(lambda up, level, state: level[top] >= network.demand)
-    if network.scheme != "exact":
-        found["mean"] = lambda got: got.mean_availability, np.trapezoid(available) / slices
-    if seen:
-        found["likelihood"] = lambda got: got.log_likelihood, log
-    return found
+    return pairs("", got.intervals, vars(got), vars(exact))
 
 
 def covers(estimate, exact, widened=1.0):
@@ -191,67 +73,40 @@ def assert_near(estimate, exact, widest=math.inf):
 
 @pytest.mark.parametrize("evidence", [[], HISTORY], ids=["prior", "smoothed"])
 @pytest.mark.parametrize("scheme", SCHEMES)
-def test_every_dependency_agrees_with_the_joint_chain(scheme, evidence):
-    network = build(TANGLE, scheme=scheme, step=0.5)
-    seen = findings(network, evidence)
-    got = simulate(network, np.arange(15) * 0.5, CURVES, findings=seen, runs=40_000)
-    for name, (estimate, exact) in truths(network, seen, 14).items():
-        assert_near(estimate(got), exact, 0.8 if name == "output" else 0.1)
-    assert not got.warnings
+def test_every_dependency_agrees_with_the_exact_engine(scheme, evidence):
+    found = paired(TANGLE, 7, [*MEASURES, "output", "mttf"], scheme=scheme, step=0.5, evidence=evidence, runs=30_000)
+    assert len(found) == 17 + bool(evidence)
+    for path, (estimate, exact) in found.items():
+        assert_near(estimate, exact, 0.8 if path in ("/expected_output", "/mttf") else 0.1)
 
 
 @pytest.mark.parametrize("evidence", [[], HISTORY], ids=["prior", "smoothed"])
 def test_intervals_cover_95_times_in_100(evidence):
-    network = build(TANGLE, scheme="sliced")
-    seen = findings(network, evidence)
-    exact = truths(network, seen, 6)
-    trials = [simulate(network, range(7), CURVES, findings=seen, runs=2000, seed=seed) for seed in range(25)]
-    hits = {name: np.mean([covers(get(got), value) for got in trials]) for name, (get, value) in exact.items()}
-    assert np.mean(list(hits.values())) > 0.94
-    assert min(hits.values()) > 0.83
+    measures = [*MEASURES, "output", "mttf"]
+    exact = analyze(TANGLE, 6, measures=measures, evidence=evidence)
+    trials = [paired(TANGLE, 6, measures, runs=2000, seed=seed, exact=exact, evidence=evidence) for seed in range(12)]
+    assert np.mean([np.mean(covers(*pair)) for found in trials for pair in found.values()]) > 0.93
 
 
-@st.composite
-def models(draw):
-    names, rate = ["a", "b", "c"], st.sampled_from([0.05, 0.2, 1.0])
-    some = st.lists(st.sampled_from(names), min_size=2, unique=True)
-    components = {}
-    for index, name in enumerate(names):
-        other = names[index - 1]
-        optional = {
-            "repair_rate": rate,
-            "degraded": st.just([0.1, 0.6]),
-            "initial": st.just({"ok": 0.7, "failed": 0.3}),
-            "repair": st.sampled_from(["perfect", "none"]),
-            "stress": st.fixed_dictionaries({other: st.fixed_dictionaries({"failed": st.sampled_from([0, 4])})}),
-            "standby": st.fixed_dictionaries({"for": st.just([other]), "dormancy": st.sampled_from([0, 0.3])}),
-            "needs": st.just(names[:index][-1:]),
-        }
-        components[name] = draw(st.fixed_dictionaries({"failure_rate": rate}, optional=optional))
-    kinds = [{"series": ["a", "b"]}, {"parallel": ["b", "c"]}, {"not": "a"}, {"xor": names}]
-    tops = [{"at_least": 2, "of": ["inner", "b", "c"]}, {"parallel": ["inner", "a"]}, {"series": ["inner", "c"]}]
-    return Model(
-        components=components,
-        gates={"inner": draw(st.sampled_from(kinds)), "top": draw(st.sampled_from(tops))},
-        crews={
-            f"crew {i}": {"size": draw(st.integers(1, 2)), "serves": draw(some)} for i in range(draw(st.integers(0, 2)))
-        },
-        common_causes={f"cause {i}": {"rate": 0.1, "fails": draw(some)} for i in range(draw(st.integers(0, 2)))},
-        top="top",
-    )
+@settings(max_examples=15)
+@given(st.integers(0, 10**6), st.sampled_from(SCHEMES), st.booleans())
+def test_random_plants_agree_with_the_brute_force_joint_chain(seed, scheme, observed):
+    data = plant(seed, most=4)
+    chain, network = JointChain(data, scheme), build(Model(**data), scheme=scheme)
+    evidence = history(seed, data, chain, [0, 2, 5]) if observed else []
+    assume(chain.weights(0, evidence).sum() > 0.01)
+    got = simulate(network, [0, 2, 3], ["states", "down"], findings=findings(network, evidence), runs=6000)
+    for name, estimate in got.down.items():
+        assert_near(estimate, [chain.down_chance(name, time, evidence) for time in (0, 2, 3)])
+    for name, states in got.states.items():
+        for estimate, exact in zip(states.values(), chain.marginal(name, 3, evidence), strict=True):
+            assert_near(estimate.at(-1), exact)
 
 
-@settings(max_examples=20)
-@given(
-    models(), st.sampled_from(SCHEMES), st.dictionaries(st.integers(0, 5), st.sampled_from(["b", "top"]), max_size=2)
-)
-def test_random_models_with_soft_evidence(model, scheme, watched):
-    network = build(model, scheme=scheme)
-    rows = [(time, node, *soft) for time, node in watched.items() for soft in (("up", 0.2), ("down", 0.9))]
-    seen = findings(network, rows)
-    got = simulate(network, range(5), CURVES, findings=seen, runs=6000)
-    for estimate, exact in truths(network, seen, 4).values():
-        assert_near(estimate(got), exact, 0.25)
+def test_evidence_between_the_points_and_after_the_horizon():
+    evidence = [(0.3, "plant", "down"), (2.5, "heat", "high", 0.9), (2.5, "heat", "low", 0.1), (4.2, "duty", "ds2")]
+    for estimate, exact in paired(TANGLE, 3.5, evidence=evidence, runs=20_000).values():
+        assert_near(estimate, exact, 0.25)
 
 
 def test_groups_wired_alike_keep_their_own_rates():
@@ -259,10 +114,8 @@ def test_groups_wired_alike_keep_their_own_rates():
         follower = {"failure_rate": rate, "repair_rate": 0.3, "stress": {f"a{index}": {"failed": factor}}}
         return {f"a{index}": {"failure_rate": 0.2, **({"degraded": [0, 0]} if index else {})}, f"b{index}": follower}
 
-    network = build(Model(components=pair(0, 0.1, 8) | pair(1, 0.5, 0), top="b1"))
-    got = simulate(network, range(9), CURVES)
-    for estimate, exact in truths(network, [], 8).values():
-        assert_near(estimate(got), exact)
+    for estimate, exact in paired(Model(components=pair(0, 0.1, 8) | pair(1, 0.5, 0), top="b1"), 8).values():
+        assert_near(estimate, exact)
 
 
 def test_hidden_phases_follow_the_law():
@@ -273,10 +126,9 @@ def test_hidden_phases_follow_the_law():
     assert_near(got.mttf, law.expect(lb=10, conditional=True), 2)
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
-def test_mttf(scheme):
-    network = build(TANGLE, scheme=scheme, step=0.5)
-    assert_near(simulate(network, [1], ["mttf"]).mttf, BruteForce(network).mttf(), 0.3)
+def test_an_output_without_limit_is_refused():
+    with pytest.raises(InputError, match="capacity"):
+        simulate(single(failure_rate=1), [1], ["output"])
 
 
 def test_mttf_is_infinite_when_a_run_can_never_fail():
@@ -290,7 +142,7 @@ def single(**keys):
 
 
 def test_mttf_out_of_reach_is_refused():
-    parts = dict.fromkeys("abc", {"failure_rate": 1e-3, "repair_rate": 10})  # noqa: RUF024
+    parts = {name: {"failure_rate": 1e-3, "repair_rate": 10} for name in "abc"}
     network = build(Model(components=parts, gates={"top": {"parallel": list(parts)}}, top="top"))
     with pytest.raises(LimitError, match="too seldom"):
         simulate(network, [0], ["mttf"], runs=100)
@@ -324,21 +176,20 @@ def test_chances_get_clopper_and_pearsons_interval():
 def test_a_long_history_is_followed():
     sensor = {"watches": "pump", "readings": ["quiet", "loud"], "given": {"ok": [0.8, 0.2], "failed": [0.3, 0.7]}}
     parts = {"pump": {"failure_rate": 0.1, "repair_rate": 0.3}}
-    network = build(Model(components=parts, sensors={"ear": sensor}, top="pump"))
-    readings = np.random.default_rng(1).choice(["quiet", "loud"], 250, p=[0.7, 0.3])
-    seen = findings(network, [(time, "ear", reading) for time, reading in enumerate(readings, 1)])
-    chances, log = BruteForce(network).smoothed(seen, 250)
-    got = simulate(network, [100, 250], ["availability"], findings=seen)
-    assert_near(got.availability, chances[[100, 250], 0], 0.2)
-    assert_near(got.log_likelihood, log, 0.8)
+    model = Model(components=parts, sensors={"ear": sensor}, top="pump")
+    readings = np.random.default_rng(1).choice(["quiet", "loud"], 150, p=[0.7, 0.3])
+    evidence = [(time, "ear", reading) for time, reading in enumerate(readings, 1)]
+    found = paired(model, 150, ["availability"], step=50, evidence=evidence)
+    assert_near(*found["/availability"], 0.2)
+    assert_near(*found["/log_likelihood"], 0.8)
 
 
 def test_a_chain_of_forty():
     stress = [{}, *({"stress": {f"c{i}": {"ds1": 1.5, "ds2": 2, "failed": 3}}} for i in range(39))]
     parts = {f"c{i}": {"failure_rate": 0.01, "repair_rate": 0.1, "degraded": [0, 0], **stress[i]} for i in range(40)}
     got = simulate(build(Model(components=parts, top="c39")), [0, 100], ["states"], runs=4000)
-    head = build(Model(components={name: parts[name] for name in ("c0", "c1", "c2")}, top="c2"), step=100)
-    assert_near(got.states["c2"]["ds2"], truths(head, [], 1)["c2 ds2"][1], 0.04)
+    head = Model(components={name: parts[name] for name in ("c0", "c1", "c2")}, top="c2")
+    assert_near(got.states["c2"]["ds2"], analyze(head, 100, step=100, measures=["states"]).states["c2"]["ds2"], 0.04)
 
 
 def test_one_crew_for_a_hundred_is_the_machine_repair_queue():

@@ -6,7 +6,7 @@ seed and its own index. So a result is the same wherever it was computed, and by
 
 import itertools
 import numbers
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -55,7 +55,7 @@ def in_order(
 
 def as_finished(
     work: Callable[[Task], Answer], tasks: Sequence[Task], executor: "Executor | None", label: str
-) -> Iterator[tuple[int, Answer]]:
+) -> Generator[tuple[int, Answer], None, None]:
     """Each task's index and answer, as soon as it is there. If the caller stops, the waiting tasks are cancelled."""
     if executor is None:
         for index, task in enumerate(tasks):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearnet.base.errors import InputError, LimitError, listed
+from wearnet.base.errors import LimitError, listed
 from wearnet.base.parallel import check_sampling, in_order
 from wearnet.dbn.network import Network
 from wearnet.inference.evidence import Finding
@@ -39,7 +39,6 @@ class Estimates:
         mttf: The mean time from 0 to the first hard failure. Infinite if some run can never fail.
         states: By component and state.
         down: The chance that each component and gate is down.
-        expected_output: Infinite if the node's output has no limit.
         demand_met: P(output >= demand), if the network has a demand.
     """
 
@@ -73,8 +72,6 @@ def simulate(
 
     For reliability, ask for the availability of `network.with_repair("none")`.
     """
-    if network.tables:
-        raise InputError("simulation needs a model with components and rates, not an imported network.")
     runs = RUNS if runs is None else runs
     check_sampling(runs, seed, LEAST_RUNS, MOST_RUNS)
     seen = [likelihood.node for finding in findings for likelihood in finding.likelihoods]
@@ -130,9 +127,7 @@ def _values(question: Question, pool: Pool) -> dict[str, Any]:
             for name, node in question.network.chains.items()
         }
     if "output" in wanted:
-        most = question.most_output
-        levels = pool.share("output") if math.isfinite(most) else np.ones((3, question.times.size))
-        values["expected_output"] = Estimate(*(most * level for level in levels))
+        values["expected_output"] = Estimate(*(question.most_output * share for share in pool.share("output")))
         values["demand_met"] = pool.share("demand") if question.network.demand else None
     return values
 

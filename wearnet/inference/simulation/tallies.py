@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearnet.base.errors import LimitError
+from wearnet.base.errors import InputError, LimitError
 from wearnet.base.results import Array
 from wearnet.dbn.groups import Indices
 from wearnet.dbn.network import Network
@@ -61,6 +61,10 @@ class Question:
         up = dict.fromkeys(self.order, Signal.constant(np.zeros(1, dtype=bool)))
         rows = self.dynamics.rows
         level = signals.output(self.network, self.order, up, lambda name: Signal.constant(most[[rows[name]]]))
+        if math.isinf(level.start[0]):
+            raise InputError(
+                f"nothing limits the output of {self.node}. Give a `capacity` to a component on each path."
+            )
         return float(level.start[0]) or 1.0
 
 
@@ -167,10 +171,9 @@ class Tally:
         if "output" in question.wanted:
             capacity = timeline.signals(lambda phases: question.capacity[question.state[phases]])
             level = signals.output(question.network, question.order, down, capacity)
-            if math.isfinite(question.most_output):
-                share = level.mapped(lambda values: values / question.most_output)
-                self.sums["output"][0, inside] = curve(share)
-                self.sums["output"][1, inside] = curve(share.mapped(np.square))
+            share = level.mapped(lambda values: values / question.most_output)
+            self.sums["output"][0, inside] = curve(share)
+            self.sums["output"][1, inside] = curve(share.mapped(np.square))
             enough = (question.network.demand or 0) * (1 - 1e-12)  # 0.7 + 0.1 must meet a demand of 0.8
             self.sums["output"][2, inside] = curve(level.mapped(lambda values: values >= enough))
 
