@@ -1,0 +1,68 @@
+"""`wearnet report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wearnet.cli import models, output
+from wearnet.cli.app import app
+
+
+@app.command()
+def report(
+    model: models.ModelFile,
+    file: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page, ending in .html.")],
+    horizon: Annotated[
+        float | None,
+        typer.Option("--horizon", metavar="TIME", help="The last time.  [default: several failures and repairs long]"),
+    ] = None,
+    at: Annotated[
+        float | None,
+        typer.Option(
+            "--at",
+            metavar="TIME",
+            help="The time of the criticalities and the diagnosis.  [default: the horizon; for a diagnosis from "
+            "evidence, the last observation]",
+        ),
+    ] = None,
+    study: Annotated[
+        list[Path] | None, typer.Option("--study", metavar="FILE", help="Add this study's best plan. Repeatable.")
+    ] = None,
+    observe: models.Observe = None,
+    evidence: models.EvidenceFile = None,
+    node: models.Node = None,
+    down_state: models.DownStates = None,
+    repair: models.Repair = None,
+    values: models.Set = None,
+    factors: models.Scale = None,
+    scheme: models.Scheme = None,
+    step: models.Step = None,
+    as_json: output.Json = False,
+) -> None:
+    """Write one HTML page for the plant meeting."""
+    from wearnet.report.page import write_report
+
+    plant = models.open_model(model, repair, values, factors, node)
+    notes = [f"The model is {model.name}."]
+    options = {"--repair": [repair] if repair else [], "--set": values or [], "--scale": factors or []}
+    if changes := " ".join(f"{option} {text}" for option, texts in options.items() for text in texts):
+        notes.append(f"It was changed for this report by {changes}.")
+    if study:
+        names = ", ".join(path.name for path in study)
+        notes.append(f"The plans are from {names}. A study has its own inputs{', unchanged' if changes else ''}.")
+    with models.about(model):
+        result = write_report(
+            plant,
+            file,
+            horizon=horizon,
+            at=at,
+            evidence=models.open_evidence(observe, evidence),
+            studies=study or (),
+            notes=notes,
+            node=node,
+            down_states=down_state,
+            step=step,
+            scheme=scheme,
+        )
+    output.show(result, as_json)

@@ -1,0 +1,167 @@
+"""The questions that a report asks of a model, and for each that has no answer, the reason."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+from wearnet.base.errors import InputError, LimitError
+from wearnet.batch.bands import Uncertainty
+from wearnet.batch.inputs import Inputs
+from wearnet.batch.uncertainty import uncertainty
+from wearnet.dbn.network import Network
+from wearnet.inference import budget, functions, imported
+from wearnet.inference.analysis import analyze
+from wearnet.inference.checking import check
+from wearnet.inference.comparison import compare_repairs
+from wearnet.inference.diagnosis import diagnose
+from wearnet.inference.evidence import Observation, checked_time
+from wearnet.inference.results.curves import Comparison, Curves
+from wearnet.inference.results.diagnosis import Diagnosis
+from wearnet.inference.results.sensitivity import Sensitivity
+from wearnet.inference.sensitivities import sensitivity
+from wearnet.report.diagrams import views
+from wearnet.report.diagrams.graph import Diagram
+from wearnet.report.page import times
+from wearnet.systems.model import Model
+
+SYSTEM, CURVES, REPAIRS, DIAGNOSIS = "System", "Curves over time", "Repair policies", "Diagnosis"
+SENSITIVITY, UNCERTAINTY = "Sensitivity", "Uncertainty"
+
+STEPS, RUNS = 500, 2000
+"""The steps of an exact curve, and the runs of a simulation or an uncertainty study."""
+
+_NO_RATES = "an imported network has tables, not rates and repairs."
+_STATIC = "nothing in this model changes with time."
+
+Answer = TypeVar("Answer")
+
+
+class Answers:
+    """Each section's result, or `None` with the reason in `left_out`. Mistakes in the input are raised as ever."""
+
+    def __init__(
+        self,
+        model: Model | Network,
+        network: Network,
+        node: str | None,
+        down_states: Sequence[str] | None,
+        evidence: Sequence[Observation],
+        horizon: float | None,
+        at: float | None,
+        is_step_free: bool,
+    ) -> None:
+        self.model, self.evidence = model, evidence
+        self.left_out: dict[str, str] = {}
+        self.inventory = check(model, step=network.step, scheme=network.scheme, node=node)
+        self._asked: dict[str, Any] = {"node": node, "down_states": down_states}
+        self.node = (node or network.top) if network.tables else network.function(node)
+        self.can_stop = not network.tables or bool(imported.down_states_of(network, self.node, down_states))
+        names = [] if network.tables else functions.support(network, [network.function(node)])
+        moving = [network.chains[name].chain for name in names if network.chains[name].chain.moves]
+        self.is_static = not (moving or network.causes or any(each.previous for each in network.tables.values()))
+        self.repaired = [chain.repairable()[-1] for chain in moving]
+        """For each component that can fail as time goes by, whether it is repaired then."""
+        self._has_repairs = any(any(chain.repairable()) for chain in moving)
+
+        at = None if at is None else checked_time(network, at, "the time")
+        last_seen = max((seen.time for seen in evidence), default=None)
+        if horizon is None:
+            latest = max(at or 0, last_seen or 0)
+            horizon = 0 if self.is_static else times.default_horizon(network, self.inventory, names, latest)
+        self.horizon = float(checked_time(network, horizon, "the horizon"))
+        self.at = self.horizon if at is None else float(at)
+        is_step_free &= network.scheme == "exact" and self.horizon > 1e-100
+        self.network = replace(network, step=self.horizon / STEPS) if is_step_free else network
+
+        self.curves = self._curves()
+        self.comparison = self._comparison()
+        self.diagnosis = self._diagnosis(self.at if at is not None or last_seen is None else last_seen)
+        self.sensitivity = self._sensitivity()
+        self.uncertainty = self._uncertainty()
+        self.diagram = self._diagram(node)
+
+    def mean(self, span: float, is_optional: bool) -> Curves | None:
+        """The mean availability over a span from the initial state. An optional one is given only if it is cheap."""
+        network = replace(self.network, step=span) if self.network.scheme == "exact" and span else self.network
+        query = partial(analyze, network, times.on_slices(network, span), measures=["mean_availability"], **self._asked)
+        with suppress(LimitError), budget.frugal(is_optional):
+            return query() if is_optional else self._exact_or_simulated(query)
+        return None
+
+    def chance(self) -> float | None:
+        """The unavailability of a model in which nothing changes."""
+        if self.sensitivity:
+            return self.sensitivity.unavailability
+        with suppress(LimitError):
+            curves = analyze(self.network, 0, measures=["availability"], **self._asked)
+            return float(curves.curves()["unavailability"][0])
+        return None
+
+    def _curves(self) -> Curves | None:
+        if self.is_static:
+            self.left_out[CURVES] = _STATIC
+            return None
+        query = partial(analyze, self.network, self.horizon, evidence=self.evidence, **self._asked)
+        return self._attempt(CURVES, lambda: self._exact_or_simulated(query))
+
+    def _comparison(self) -> Comparison | None:
+        model = self.model
+        if self.is_static or self.network.tables:
+            self.left_out[REPAIRS] = _STATIC if self.is_static else _NO_RATES
+        elif not self._has_repairs:
+            self.left_out[REPAIRS] = "nothing is repaired in this model."
+        elif not isinstance(model, Model):
+            self.left_out[REPAIRS] = "a built network has one repair policy only."
+        else:
+            query = partial(compare_repairs, model, self.horizon, **self._options())
+            return self._attempt(REPAIRS, lambda: self._exact_or_simulated(query))
+        return None
+
+    def _diagnosis(self, at: float) -> Diagnosis | None:
+        if not self.evidence and not self.can_stop:
+            self.left_out[DIAGNOSIS] = "there is no evidence, and no state is known to count as down."
+            return None
+        query = partial(diagnose, self.network, at, evidence=self.evidence, **self._asked)
+        # The stop that is supposed in the absence of evidence may be impossible, through no fault of the user's.
+        return self._attempt(
+            DIAGNOSIS, lambda: self._exact_or_simulated(query), LimitError if self.evidence else InputError
+        )
+
+    def _sensitivity(self) -> Sensitivity | None:
+        if self.network.tables:
+            self.left_out[SENSITIVITY] = _NO_RATES
+            return None
+        return self._attempt(SENSITIVITY, lambda: sensitivity(self.network, self.at, node=self.node))
+
+    def _uncertainty(self) -> Uncertainty | None:
+        model, network = self.model, self.network
+        if not isinstance(model, Model) or not Inputs(model, network, {*network.chains, *network.causes}).inputs:
+            return None
+        query = partial(uncertainty, model, horizon=max(self.horizon, self.at), at=self.at, runs=RUNS)
+        return self._attempt(UNCERTAINTY, lambda: query(**self._options()), InputError)
+
+    def _diagram(self, node: str | None) -> Diagram | None:
+        if self.network.tables:
+            return self._attempt(SYSTEM, lambda: Diagram.of(views.two_slices(self.network, node)))
+        return Diagram.of(views.system(self.model, self.network, node, self.sensitivity))
+
+    def _options(self) -> dict[str, Any]:
+        return {"node": self.node, "step": self.network.step, "scheme": self.network.scheme}
+
+    def _exact_or_simulated(self, query: Callable[..., Answer]) -> Answer:
+        try:
+            return query()
+        except LimitError as error:
+            if "--method simulate" not in error.cause:
+                raise
+        return query(method="simulate", runs=RUNS)
+
+    def _attempt(self, title: str, query: Callable[[], Answer], borne: type[InputError] = LimitError) -> Answer | None:
+        try:
+            return query()
+        except borne as error:
+            # The fix that follows the first sentence speaks of another command's options.
+            self.left_out[title] = f"{error.cause.partition('. ')[0].removesuffix('.')}."
+            return None

@@ -1,0 +1,114 @@
+"""The page itself. The template escapes all text, and pictures are images, in which nothing can run."""
+
+import base64
+import datetime
+import hashlib
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib.metadata import version
+from importlib.resources import files
+from typing import NamedTuple
+
+import jinja2
+
+from wearnet.base import progress
+from wearnet.base.results import Cell, Result, Summary, Table, shown
+from wearnet.report.diagrams.graph import Diagram
+from wearnet.report.page import answers as titles
+from wearnet.report.page.answers import Answers
+from wearnet.report.page.inputs import inputs
+from wearnet.report.page.opening import Opening
+from wearnet.report.plots import canvas, plot
+
+
+class _Picture(NamedTuple):
+    """A plot has a `narrow` form for phones. A diagram has none, and scrolls once it is down to its `least_width`."""
+
+    description: str
+    address: str
+    narrow: str = ""
+    least_width: int = 0
+
+
+class _Part(NamedTuple):
+    summary: Summary
+    picture: _Picture | None = None
+    has_heading: bool = False
+
+
+def page(
+    answers: Answers, opening: Opening, plans: Sequence[Result], notes: Sequence[str]
+) -> tuple[str, tuple[str, ...]]:
+    """The HTML, and the warnings of all that went into it."""
+    results = {
+        titles.SYSTEM: answers.diagram,
+        titles.CURVES: answers.curves,
+        titles.REPAIRS: answers.comparison,
+        titles.DIAGNOSIS: answers.diagnosis,
+        titles.SENSITIVITY: answers.sensitivity,
+        titles.UNCERTAINTY: answers.uncertainty,
+    }
+    sections: dict[str, list[_Part]] = {}
+    for done, (title, result) in enumerate(results.items()):
+        progress.report("Drawing", done / len(results))
+        if result or title in answers.left_out:
+            sections[title] = [_part(result)] if result else []
+    if answers.diagnosis and not answers.evidence:
+        (part,) = sections[titles.DIAGNOSIS]
+        findings = [f"Nothing was observed, so this supposes that {answers.node} is down.", *part.summary.findings]
+        sections[titles.DIAGNOSIS] = [part._replace(summary=replace(part.summary, findings=findings))]
+    if plans:
+        sections["Maintenance plans"] = [_part(plan)._replace(has_heading=True) for plan in plans]
+    sections["Inputs and assumptions"] = [_Part(inputs(answers, [*notes, *opening.assumptions]))]
+    warned = (answers.inventory, *results.values(), *opening.results)
+    warnings = [warning for result in warned if result for warning in result.warnings]
+    warnings += [f"{plan.summary().title}: {warning}" for plan in plans for warning in plan.warnings]
+    distinct, script = tuple(dict.fromkeys(warnings)), _asset("page.js")
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    html = environment.from_string(_asset("page.html")).render(
+        title=answers.network.name or answers.node or "Network",
+        opening=opening,
+        warnings=distinct,
+        sections=sections,
+        left_out=answers.left_out,
+        date=datetime.date.today().isoformat(),
+        version=version("wearnet"),
+        style=_asset("page.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        shown=shown,
+        sort_key=_sort_key,
+        numeric_columns=_numeric_columns,
+    )
+    html = re.sub(r"(?<=\d) %", "\xa0%", html)
+    # HTML forbids control characters, and those of direction would turn the words around a name.
+    return re.sub("[\0-\b\v-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", "\ufffd", html), distinct
+
+
+def _part(result: Result) -> _Part:
+    summary, figure = result.summary(), plot(result)
+    picture = _Picture(summary.title, canvas.as_address(figure))
+    if isinstance(result, Diagram):
+        return _Part(Summary(summary.title), picture._replace(least_width=round(0.75 * 96 * figure.get_figwidth())))
+    with canvas.narrow():
+        return _Part(summary, picture._replace(narrow=canvas.as_address(plot(result))))
+
+
+def _asset(name: str) -> str:
+    return files("wearnet.report.page").joinpath(name).read_text(encoding="utf-8")
+
+
+def _sort_key(cell: Cell) -> str:
+    """A number in full, as JavaScript reads it. An estimate with its interval, or a percentage, sorts by value."""
+    if isinstance(cell, str):
+        found = re.fullmatch(r"(-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?)(?: %| \[.*\])", cell)
+        return found[1].replace(",", "") if found else ""
+    return "" if cell is None or math.isnan(cell) else repr(float(cell)).replace("inf", "Infinity")
+
+
+def _numeric_columns(table: Table) -> list[bool]:
+    return [any(map(_sort_key, cells)) for cells in zip(*table.rows, strict=True)]
