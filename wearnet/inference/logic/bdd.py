@@ -4,13 +4,16 @@ Several variable orders race for it. Each gets room for so many nodes, and those
 more room, so a bad order costs little and memory is always bounded.
 """
 
+import itertools
+import math
 import operator
 import threading
-from collections import Counter
+from array import array
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
+from concurrent.futures import Future, wait
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -42,12 +45,20 @@ class Nodes(NamedTuple):
 
 @dataclass(frozen=True)
 class Task:
-    """Gates (bottom-up), those of them that are wanted, and the leaves that are constant."""
+    """Gates (bottom-up), those of them that are wanted, the leaves that are constant, and how many leaves there are."""
 
     formula: Formula
     gates: list[int]
     targets: list[int]
     fixed: dict[int, int]
+    level_count: int
+
+
+class _Failure(NamedTuple):
+    """How an attempt that ran out of room did. The better one sorts first."""
+
+    steps_short: int
+    nodes: int
 
 
 class Builder:
@@ -57,91 +68,97 @@ class Builder:
         self._budget = budget
         self._small: BCDDManager | None = None
 
-    def build(self, task: Task, orders: Iterable[Units], level_count: int) -> tuple[Units, Nodes]:
+    def build(self, task: Task, orders: Iterable[Units]) -> tuple[Units, Nodes]:
         """The order that won, and the diagram in that order."""
-        return with_stack(lambda: self._race(task, orders, level_count), level_count)
-
-    def _race(self, task: Task, orders: Iterable[Units], level_count: int) -> tuple[Units, Nodes]:
-        room = _FIRST_ROOM if level_count < 1000 else 40 * level_count
+        room = max(_FIRST_ROOM, 30 * task.level_count)
         while True:
             room = min(room, self._budget.nodes)
-            failed = []
+            failures = []
             for units in orders:
-                reached, nodes = self._attempt(task, [leaf for unit in units for leaf in unit], room)
-                if nodes:
-                    return units, nodes
-                failed.append((reached, units))
+                attempt = partial(self._attempt, task, [leaf for unit in units for leaf in unit], room)
+                result = attempt() if room <= _FIRST_ROOM else watched(attempt, task.level_count, self._budget)
+                if isinstance(result, Nodes):
+                    return units, result
+                failures.append((result, units))
             if room == self._budget.nodes:
                 raise too_large()
-            failed.sort(key=lambda attempt: -attempt[0])
             room *= _GROWTH
-            orders = [units for _, units in failed[: max(1, min(len(failed), self._budget.nodes // room))]]
+            runners = round(math.log(self._budget.nodes / room, 4)) + 1
+            orders = [units for _, units in sorted(failures)[: max(1, runners)]]
 
-    def _attempt(self, task: Task, leaves: list[int], room: int) -> tuple[int, Nodes | None]:
-        """How many steps were taken, and the diagram if there was room for it."""
-        manager, formula, steps = self._manager(room, len(leaves)), task.formula, 0
+    def _attempt(self, task: Task, leaves: list[int], room: int) -> Nodes | _Failure:
+        manager, formula = self._manager(room, len(leaves)), task.formula
+        steps = used = 0
 
         def decide(test: BCDDFunction, then: BCDDFunction, otherwise: BCDDFunction) -> BCDDFunction:
-            nonlocal steps
-            steps += 1
-            if room > _FIRST_ROOM:
-                self._budget.check()
-            return test.ite(then, otherwise)
+            nonlocal steps, used
+            result = test.ite(then, otherwise)
+            steps, used = steps + 1, manager.approx_num_inner_nodes()
+            # Any fuller, and OxiDD would collect garbage in the background, so that luck would pick the winner.
+            if used > 0.9 * room:
+                raise MemoryError
+            return result
 
         algebra = Algebra(manager.false(), manager.true(), operator.invert, decide)
         values = {leaf: manager.var(level) for level, leaf in enumerate(leaves)}
         values |= {leaf: algebra.true if value else algebra.false for leaf, value in task.fixed.items()}
         try:
-            for done, gate in enumerate(task.gates):
+            for gate in task.gates:
+                self._budget.check()
                 inputs = sorted(algebra.inputs(formula, gate, values), key=lambda each: each.node_level() or 0)
                 values[gate] = algebra.gate(formula, gate, inputs)
-                if room > _FIRST_ROOM:
-                    progress.report("compiling the logic", done / len(task.gates))
         except MemoryError:
-            return steps, None
-        roots = [values[target] for target in task.targets]
-        return steps, read(roots, algebra.false, algebra.true, len(leaves), self._budget)
+            return _Failure(-steps, used)
+        return read([values[target] for target in task.targets], algebra.false, algebra.true, len(leaves), self._budget)
 
     def _manager(self, room: int, level_count: int) -> BCDDManager:
         # A manager starts threads, which would cost a model of many small modules more than the work itself.
         manager = self._small
         if room > _FIRST_ROOM or manager is None or manager.approx_num_inner_nodes() > room // 8:
-            manager = BCDDManager(room, min(room // 2, 1 << 23), 1)
+            # With a cache much smaller than the diagram, one step can take exponential time.
+            manager = BCDDManager(room, room // 2, 1)
             self._small = manager if room == _FIRST_ROOM else None
         manager.add_vars(max(0, level_count - manager.num_vars()))
         return manager
 
 
 def read(roots: Sequence[Any], false: Any, true: Any, level_count: int, budget: Budget) -> Nodes:
-    """OxiDD's nodes under these roots."""
-    queue = list(dict.fromkeys([false, true, *roots]))
-    numbers = {node: number for number, node in enumerate(queue)}
-    exits, done = [0, 0, 1, 1], 2
-    while done < len(queue):
-        budget.check(decisions=len(queue))
-        batch = queue[done : done + 100_000]
-        done += len(batch)
-        for node in batch:
-            for child in node.cofactors():
-                number = numbers.setdefault(child, len(queue))
-                if number == len(queue):
-                    queue.append(child)
-                exits.append(number)
-    levels = [level_count, level_count, *(node.node_level() for node in queue[2:])]
-    return Nodes(np.array([numbers[root] for root in roots]), np.array(levels), np.array(exits).reshape(-1, 2).T[::-1])
+    """OxiDD's nodes under these roots, numbered breadth first."""
+    numbers: dict[Any, int] = defaultdict(itertools.count().__next__)
+    number = numbers.__getitem__
+    _, _, *tops = map(number, [false, true, *roots])
+    exits, levels, kind = array("q", [0, 0, 1, 1]), array("q", [level_count] * 2), type(false)
+    while waiting := len(numbers) - len(levels):
+        budget.check(decisions=len(numbers))
+        nodes = list(itertools.islice(reversed(numbers), waiting))[::-1]
+        levels.extend(map(kind.node_level, nodes))
+        exits.extend(map(number, itertools.chain.from_iterable(map(kind.cofactors, nodes))))
+    return Nodes(np.array(tops), np.asarray(levels), np.asarray(exits).reshape(-1, 2).T[::-1])
 
 
-def with_stack(work: Callable[[], Answer], level_count: int) -> Answer:
-    """Run work on a stack that is deep enough: OxiDD recurses once per level, and an overflow would end the process."""
-    if level_count < 1000:
-        return work()
+def watched(work: Callable[[], Answer], level_count: int, budget: Budget) -> Answer:
+    """Run work in a thread of its own, for two reasons.
+
+    OxiDD recurses once per level, and would overflow a usual stack. And one of its steps cannot be interrupted, so
+    when the time is up or the user presses Ctrl+C, the thread is left to finish that step unheard.
+    """
     if level_count > _MOST_LEVELS:
         raise too_large()
-    with ThreadPoolExecutor(1) as pool:
-        with _STACK_LOCK:
-            usual = threading.stack_size(255 << 20)  # the most that Windows allows
-            try:
-                future = pool.submit(copy_context().run, work)
-            finally:
-                threading.stack_size(usual)
-        return future.result()
+    answer: Future[Answer] = Future()
+
+    def run() -> None:
+        try:
+            answer.set_result(work())
+        except BaseException as error:
+            answer.set_exception(error)
+
+    with _STACK_LOCK:
+        usual = threading.stack_size(255 << 20)  # the most that Windows allows
+        try:
+            threading.Thread(target=run, daemon=True).start()
+        finally:
+            threading.stack_size(usual)
+    while not wait([answer], timeout=0.2).done:
+        budget.check()
+        progress.report("solving the logic", budget.used)
+    return answer.result()

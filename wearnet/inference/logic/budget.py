@@ -15,22 +15,18 @@ class Budget:
     """
 
     def __init__(self, decisions: int = 6_000_000, seconds: float = 35.0) -> None:
-        self.decisions, self.nodes, self.exits = decisions, 4 * decisions, 12 * decisions
+        self.decisions, self.nodes, self.exits = decisions, 6 * decisions, 12 * decisions
         # Processor time, so that a busy machine gives the same answers.
-        self._deadline = time.process_time() + seconds
+        self._start, self._seconds = time.process_time(), seconds
 
     @property
-    def spent(self) -> bool:
-        """Whether the time is up."""
-        return time.process_time() > self._deadline
-
-    def share(self, parts: int) -> "Budget":
-        """One of so many equal parts of what is left."""
-        return Budget(self.decisions // parts, (self._deadline - time.process_time()) / parts)
+    def used(self) -> float:
+        """The share of the time that is gone."""
+        return (time.process_time() - self._start) / self._seconds
 
     def check(self, decisions: int = 0, exits: int = 0) -> None:
         """Refuse a diagram of this size, or any more work once the time is up."""
-        if decisions > self.decisions or exits > self.exits or self.spent:
+        if decisions > self.decisions or exits > self.exits or self.used > 1:
             raise too_large()
 
 

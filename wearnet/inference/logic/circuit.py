@@ -102,11 +102,13 @@ def given(formula: Formula, condition: int, nodes: Sequence[int], widths: Sequen
         budget = Budget(_GIVEN_DECISIONS, _GIVEN_SECONDS)
         if len(rest) * size > _GIVEN_DECISIONS // 4:
             with suppress(LimitError):
-                _from_guards(joint, formula, condition, rest, widths, weights, budget.share(2))
+                _from_guards(
+                    joint, formula, condition, rest, widths, weights, Budget(_GIVEN_DECISIONS // 2, _GIVEN_SECONDS / 2)
+                )
                 rest = []
         # What is left is joined with the condition node by node, the lowest first, as many at a time as will fit.
         rest, count = sorted(rest), _GIVEN_DECISIONS // size
-        while rest and count and not budget.spent:
+        while rest and count and budget.used < 1:
             some = rest[:count]
             try:
                 roots = [formula.all_of([condition, node ^ 1]) for node in some]

@@ -93,8 +93,8 @@ class Compiled:
 
             leaves = orders.as_written
             fixed = {leaf: self._rows[leaf] for leaf in leaves if leaf in modules and self._rows[leaf] <= TRUE}
-            task = Task(formula, gates, targets, fixed)
-            units, nodes = self._builder.build(task, map(self._units, orders), len(leaves))
+            task = Task(formula, gates, targets, fixed, len(leaves))
+            units, nodes = self._builder.build(task, map(self._units, orders))
             rows = self._add_nodes(units, nodes)
         self._rows.update(zip(targets, rows, strict=True))
         self._tested.update(dict.fromkeys(targets, [unit[0] for unit in units]))

@@ -96,8 +96,7 @@ class _Family:
         def build() -> bdd.Nodes:
             from oxidd.zbdd import ZBDDManager
 
-            room = min(budget.nodes, (1 << 16) + 100 * diagram.size)
-            manager = ZBDDManager(budget.nodes, room // 4, 1)
+            manager = ZBDDManager(budget.nodes, min(budget.nodes // 2, 4096 + 20 * diagram.size), 1)
             manager.add_vars(len(tested))
             single = {test: manager.singleton(level) for level, test in enumerate(tests_in_order)}
             cuts: dict[int, Any] = {FALSE: manager.empty(), TRUE: manager.base()} | {row: single[row] for row in blocks}
@@ -108,7 +107,7 @@ class _Family:
             roots = [cuts[compiled.roots[0] ^ 1], *(cuts[FALSE if test in blocks else test] for test in tests_in_order)]
             return bdd.read(roots, cuts[FALSE], cuts[TRUE], len(tested), budget)
 
-        roots, levels, exits = bdd.with_stack(build, len(tested))
+        roots, levels, exits = bdd.watched(build, len(tested), budget)
         self._root, *self._modules = roots.tolist()
         self._blocks = [blocks.get(test) for test in tests_in_order]
         self._levels, (self._without, self._with) = levels.tolist(), exits.tolist()
