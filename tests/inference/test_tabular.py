@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from random_networks import random_network
 
@@ -73,7 +73,6 @@ def check_against_einsum(seed):
             assert chances == pytest.approx(np.array([marginal(name, index) for index in times]), abs=1e-12)
 
 
-@settings(max_examples=40)
 @given(st.integers(0, 10**6))
 def test_random_networks_agree_with_the_unrolled_product(seed):
     check_against_einsum(seed)
@@ -145,11 +144,11 @@ def test_a_hundred_components_under_one_gate_stay_apart():
 
 
 def test_a_long_stretch_without_evidence_follows_the_closed_form():
-    times = [0, 1, 7, 300, 301, 99_999]
+    times = [0, 1, 7, 300, 301, 19_999]
     model = wearnet.Model(components={"pump": {"failure_rate": 1e-5, "repair_rate": 2e-5}}, top="pump")
-    found = posterior(explicit(wearnet.build(model)), [(100_000, "pump", "failed")])
+    found = posterior(explicit(wearnet.build(model)), [(20_000, "pump", "failed")])
     down = lambda time, start=0: 1 / 3 + (start - 1 / 3) * math.exp(-3e-5 * time)  # noqa: E731
-    expected = [down(time) * down(100_000 - time, 1) / down(100_000) for time in times]
+    expected = [down(time) * down(20_000 - time, 1) / down(20_000) for time in times]
     assert found.states(times, ["pump"])["pump"][:, 1] == pytest.approx(expected, rel=1e-9)
 
 

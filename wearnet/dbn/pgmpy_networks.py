@@ -102,7 +102,7 @@ class _Reader:
         for cpd in model.cpds:
             if not isinstance(cpd, TabularCPD):
                 raise InputError(f"a {type(cpd).__name__} is not supported. Give each node a TabularCPD.")
-            if self.cpds.setdefault(self.copy(cpd.variable), cpd) != cpd:
+            if (known := self.cpds.setdefault(self.copy(cpd.variable), cpd)) is not cpd and known != cpd:
                 raise InputError(f"{cpd.variable} has two different tables. Remove one.")
         self.states = {name: self._states(name) for name, _ in self.arcs}
 
@@ -113,13 +113,12 @@ class _Reader:
 
     def node(self, name: str) -> TableNode:
         first, later = self._family(name, 0), self._family(name, 1)
-        within = [parent for family in (first, later) if family for parent in family[0] if parent[1] == 0]
+        given = [family for family in (first, later) if family]
+        within = list(dict.fromkeys(parent for parents, _ in given for parent in parents if parent[1] == 0))
         previous = [parent for parent in (later[0] if later else ()) if parent[1] == -1]
         if (first is None and previous) or (later is None and any(at == 0 for _, at in self.arcs.get((name, 1), ()))):
             raise InputError(f"{quoted(name)} has parents in the slice before, so give it a table in both slices.")
-        within = list(dict.fromkeys(within))
-        table = self._spread(*(first or later), within)  # type: ignore[misc]
-        later_table = self._spread(*later, within + previous) if later else table
+        table, later_table = self._spread(*given[0], within), self._spread(*given[-1], within + previous)
         return TableNode(
             self.states[name],
             tuple(parent for parent, _ in within),

@@ -2,13 +2,11 @@
 
 A component's state is a node of its own name, and so are a gate, a sensor and a common cause. `NAME (function)` says
 whether a component is up: one draw of its job, and all that it needs. It is left out where the state alone tells.
-
-In the `exact` scheme a coupled group moves by P = exp(Q step), which the chain rule splits over the members:
-P(x' | x) is the product of P(x'_i | x'_1 ... x'_(i-1), x).
+Where one table would be exponential, as for a wide gate or a long queue for a crew, helper nodes keep a tally.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import TYPE_CHECKING, Literal
@@ -17,12 +15,12 @@ import numpy as np
 
 from wearnet.base.errors import InputError, LimitError, listed, unknown
 from wearnet.base.results import Array
-from wearnet.dbn import coupling, groups
-from wearnet.dbn.counting import Signal, Tally
+from wearnet.dbn import groups, step_tables
+from wearnet.dbn.counting import MOST_ROWS, Signal, Tally
 from wearnet.dbn.imported import MOST_ENTRIES, HelperNode, unused
 from wearnet.dbn.network import Network
-from wearnet.dbn.nodes import UP_DOWN, TableNode
-from wearnet.markov import transitions
+from wearnet.dbn.nodes import UP_DOWN, Queue, TableNode
+from wearnet.markov.chain import Chain
 from wearnet.markov.forms import TWO_STATES
 from wearnet.systems.gates import GateKind
 
@@ -42,7 +40,7 @@ class Node:
 
     Attributes:
         role: A component's `state` or `function`, a `gate`, a `sensor`, a common `cause`, a node of an `imported`
-            network, or a `helper`: a link of a wide gate, or the hidden phase of an ageing component.
+            network, or a `helper`: a tally, or the hidden phase of an ageing component.
         owner: The component, gate, sensor, common cause or imported node that it belongs to.
         parents: Its parents in the same slice.
         previous: Its parents in the slice before.
@@ -135,7 +133,7 @@ def _entries(network: Network, nodes: Mapping[str, Node], name: str) -> int:
         others = [parent for parent in (*node.parents, *node.previous) if parent != name]
         raise LimitError(
             f"{name} depends on {listed(others, 6)}, so its table is past the limit of {MOST_ENTRIES:,} entries. "
-            "Loosen the coupling, as with smaller crews."
+            "Let fewer components stress it."
         )
     return entries
 
@@ -145,6 +143,8 @@ class _Outliner:
         self.network = network
         self.nodes: dict[str, Node] = {}
         self.signals: dict[str, Signal] = {}
+        self.tallies: dict[str, Node] = {}
+        self.queues: dict[tuple[int, tuple[str, ...]], list[tuple[str, int]]] = {}
         self.taken = {*network.chains, *network.gates, *network.sensors, *network.causes}
         self.movers = {
             name: name if node.chain.size == len(node.chain.states) else unused(f"{name} (phase)", self.taken)
@@ -161,10 +161,10 @@ class _Outliner:
 
     def _add_groups(self) -> None:
         for group in groups.coupled_groups(self.network):
-            joint = cache(partial(_joint_step, self.network, group))
+            joint = cache(partial(step_tables.joint_step, self.network, group))
             members = tuple(self.movers[name] for name in group)
             for place, name in enumerate(group):
-                self._add_state(name, members[:place], members, partial(_member_step, joint, place))
+                self._add_state(name, members[:place], members, partial(step_tables.member_step, joint, place))
 
     def _add_sliced(self) -> None:
         network = self.network
@@ -181,8 +181,37 @@ class _Outliner:
                 strikes = [Signal(cause, (0.0, 1.0)) for cause in parents]
                 node = unused(f"{name} (common causes)", self.taken)
                 parents = (self._add_logic(node, "helper", name, "series", len(strikes), strikes).node,)
-            previous = (*network.influences.get(name, ()), self.movers[name])
-            self._add_state(name, parents, previous, partial(_own_step, network, name, len(parents)))
+            others, step = self._move(name)
+            self._add_state(
+                name, parents, (*others, self.movers[name]), partial(step_tables.struck, step, len(parents))
+            )
+        self.nodes |= self.tallies
+
+    def _move(self, name: str) -> tuple[tuple[str, ...], Callable[[], Array]]:
+        """The other nodes of the slice before on which a component's move depends, and the maker of its table."""
+        network = self.network
+        others = network.influences.get(name, ())
+        if math.prod(len(network.chains[other].chain.states) for other in others) <= MOST_ROWS:
+            return others, partial(step_tables.own_step, network, name)
+        tallies = ((queue.size, *self._ahead(queue)) for queue in network.chains[name].queues)
+        crews = {tally: size for size, tally, seen in tallies if seen >= size}
+        alone = step_tables.without_crews(network, name)
+        step = partial(step_tables.queued_step, alone, name, list(crews.values()))
+        return (*crews, *alone.influences.get(name, ())), step
+
+    def _ahead(self, queue: Queue) -> tuple[str, int]:
+        """The node that counts the repairs before this place in a queue, and how many components it covers."""
+        tally = Tally(counts_up=False, cap=queue.size, up_at_cap=False)
+        known = self.queues.setdefault((queue.size, queue.order), [("", 0)])
+        for member in queue.order[len(known) - 1 : queue.place]:
+            (last, seen), chain = known[-1], self.network.chains[member].chain
+            if any(busy := _by_state(chain, chain.repairable())):
+                parents, last = (last, member) if seen else (member,), unused(f"{member} (queue)", self.taken)
+                make = partial(_link_tables, tally, seen, [Signal(member, busy)], is_last=False)
+                seen += 1
+                self.tallies[last] = Node("helper", member, tally.states(seen), parents, (), make)
+            known.append((last, seen))
+        return known[queue.place]
 
     def _add_state(
         self, name: str, parents: tuple[str, ...], previous: tuple[str, ...], step: Callable[[], Array]
@@ -204,8 +233,7 @@ class _Outliner:
 
     def _function(self, name: str) -> Signal:
         node = self.network.chains[name]
-        by_state = dict(zip(node.chain.phases, node.chain.down().tolist(), strict=True))
-        job = Signal(name, tuple(by_state.values()))
+        job = Signal(name, _by_state(node.chain, node.chain.down()))
         # Other tools are told only the top's name, so its states must say which of them are down.
         is_plain = name != self.network.top or (node.chain.states, job.down) == (TWO_STATES, (0, 1))
         if is_plain and not node.needs and set(job.down) <= {0, 1}:
@@ -226,7 +254,7 @@ class _Outliner:
         seen, before = 0, tuple[str, ...]()
         for link in tally.links(inputs):
             parents = (*before, *(signal.node for signal in link))
-            make = partial(_link_tables, tally, seen, link, len(inputs))
+            make = partial(_link_tables, tally, seen, link, is_last=seen + len(link) == len(inputs))
             seen += len(link)
             if seen == len(inputs):
                 self.nodes[name] = Node(role, owner, UP_DOWN, parents, (), make)
@@ -240,31 +268,9 @@ def _fixed(first: Array, later: Array | None = None) -> Callable[[], Tables]:
     return lambda: (first, later)
 
 
-def _link_tables(tally: Tally, seen: int, link: Sequence[Signal], inputs: int) -> Tables:
-    return tally.table(seen, link, seen + len(link) == inputs), None
+def _link_tables(tally: Tally, seen: int, link: Sequence[Signal], is_last: bool) -> Tables:
+    return tally.table(seen, link, is_last), None
 
 
-def _own_step(network: Network, name: str, causes: int) -> Array:
-    """A component's move with the others held, after which any of its common causes fails it."""
-    rates = coupling.conditional_rates(network, name)
-    for axis, other in enumerate(network.influences.get(name, ())):
-        # Only the other's visible state matters, so one phase can speak for all those behind it.
-        rates = rates.take(np.unique(network.chains[other].chain.phases, return_index=True)[1], axis)
-    table = np.zeros((*[2] * causes, *rates.shape))
-    table[..., -1] = 1
-    table[(0,) * causes] = coupling.step_matrices(network, rates)
-    return table
-
-
-def _joint_step(network: Network, group: groups.Group) -> Array:
-    """exp(Q step), with an axis for each member before the step and then one for each after it."""
-    return transitions.exact(groups.joint_rates(network, group), network.step).reshape(groups.sizes(network, group) * 2)
-
-
-def _member_step(joint: Callable[[], Array], place: int) -> Array:
-    members = joint().ndim // 2
-    upto = joint().sum(tuple(range(members + place + 1, 2 * members)))
-    given = upto.sum(-1, keepdims=True)
-    # A row that cannot be reached may hold any distribution.
-    table = np.divide(upto, given, out=np.full(upto.shape, 1 / upto.shape[-1]), where=given > 0)
-    return np.moveaxis(table, range(members), range(place, place + members))
+def _by_state(chain: Chain, by_phase: Iterable[float]) -> tuple[float, ...]:
+    return tuple(dict(zip(chain.phases, map(float, by_phase), strict=True)).values())

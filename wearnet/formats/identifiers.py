@@ -10,17 +10,17 @@ def identifiers(names: Iterable[str], fallback: str, reserved: Collection[str] =
 
     A name that is already such an identifier keeps it, whatever the others turn into.
     """
-    plain = {name: _plain(name, fallback) for name in names}
-    taken, found = set(reserved), {}
+    found = {name: _plain(name, fallback) for name in names}
+    owners = {name.lower(): name for name in reversed(found) if found[name] == name and name.lower() not in reserved}
+    taken = {*reserved, *owners}
     copies: dict[str, int] = {}
-    for name in sorted(plain, key=lambda name: plain[name] != name):
-        stem = identifier = plain[name]
-        while identifier.lower() in taken:
-            copies[stem] = copies.get(stem, 1) + 1
-            identifier = f"{stem}_{copies[stem]}"
-        taken.add(identifier.lower())
-        found[name] = identifier
-    return {name: found[name] for name in plain}
+    for name, stem in found.items():
+        if owners.get(name.lower()) != name:
+            while found[name].lower() in taken:
+                copies[stem] = copies.get(stem, 1) + 1
+                found[name] = f"{stem}_{copies[stem]}"
+            taken.add(found[name].lower())
+    return found
 
 
 def _plain(name: str, fallback: str) -> str:

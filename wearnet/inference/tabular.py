@@ -98,7 +98,9 @@ class TabularPosterior:
         return [Sweep.cheapest(self._slices, part, wanted & part.nodes, times) for part in parts]
 
     def _log_likelihood(self, findings: Sequence[Finding]) -> float:
-        sweeps = self._sweeps(self._parts((), findings), frozenset(), [0])
+        # Sweeps that meet in the middle of the evidence each carry only half of its ties.
+        middle = self._index(findings[len(findings) // 2].time) if findings else 0
+        sweeps = self._sweeps(self._parts((), findings), frozenset(), [middle])
         return math.fsum(sweep.log_likelihood() for sweep in sweeps)
 
     def _in_halves(self, times: list[int], names: list[str]) -> dict[str, Array]:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wearnet.base import progress
 from wearnet.base.results import Array
 from wearnet.inference.tabular_programs import CALL, Program, Scope, TooWideError, Variable
 from wearnet.inference.tabular_slices import Factors, Seen, Slices
@@ -126,18 +127,18 @@ class Sweep:
         return (self._kept,) if self._is_dense else self._meetings[index].scopes
 
     def log_likelihood(self) -> float:
-        """The log of the chance of the part's evidence. The sweep must be for no nodes, at slice 0."""
-        message, meeting = self._back(_Message(), self._last, 0), self._meetings[0]
-        return message.scale + sum(log.item() for log in meeting.program((*message.logs, *meeting.logs)))
+        """The log of the chance of the part's evidence. The sweep must be for no nodes, at one slice."""
+        (meeting,) = self._meetings
+        before, after = _run(self._forward, _Message()), _run(self._backward, _Message())
+        totals = meeting.program((*before.logs, *after.logs, *meeting.logs))
+        return before.scale + after.scale + sum(total.item() for total in totals)
 
     def factors(self, most_entries: int) -> Iterator[tuple[Array, ...]]:
         """For each slice in turn, the factors that meet there. Waiting messages take about `most_entries` at most."""
         before, reached = _Message(), 0
         afters = self._ascending(_Message(), self._last, self._times, most_entries)
         for time, after, meeting in zip(self._times, afters, self._meetings, strict=True):
-            for step in self._forward[reached:time]:
-                before = step(before)
-            reached = time
+            before, reached = _run(self._forward[reached:time], before), time
             yield (*before.logs, *after.logs, *meeting.logs)
 
     def belief(self, met: Mapping[int, tuple[Array, ...]]) -> list[Array]:
@@ -219,9 +220,7 @@ class Sweep:
 
     def _back(self, message: _Message, start: int, end: int) -> _Message:
         """The backward message at `end`, from that at `start`."""
-        for step in self._backward[max(0, self._last - start) : max(0, self._last - end)]:
-            message = step(message)
-        return message
+        return _run(self._backward[max(0, self._last - start) : max(0, self._last - end)], message)
 
     def _ascending(self, message: _Message, start: int, times: Sequence[int], most: int) -> Iterator[_Message]:
         """The backward messages in order of time. If they would not fit, the later half is worked out again."""
@@ -236,6 +235,14 @@ class Sweep:
             waiting.append(message)
         while waiting:
             yield waiting.pop()
+
+
+def _run(steps: Sequence[_Step], message: _Message) -> _Message:
+    for done, step in enumerate(steps, 1):
+        if done % 1000 == 0:
+            progress.report("Sweeping the slices", done / len(steps))
+        message = step(message)
+    return message
 
 
 def _current(layout: Layout) -> frozenset[str]:

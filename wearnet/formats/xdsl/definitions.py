@@ -64,9 +64,12 @@ def at(element: Element) -> Iterator[None]:
 
 def _noisy_max(element: Element, states: int, sizes: Sequence[int], warnings: list[str]) -> NoisyMax:
     check_size(element, states, [states, max(sizes, default=1)])
-    part, strengths = _words(element, "strengths", sum(sizes), "one for each state of each parent")
+    part, strengths = element, [str(state) for size in sizes for state in range(size)]
+    if element.find("strengths"):
+        part, strengths = _words(element, "strengths", sum(sizes), "one for each state of each parent")
     rows = _rows(element, "parameters", sum(sizes) + 1, states, warnings)
-    effects, start = [], 0
+    effects: list[Array] = []
+    start = 0
     for size in sizes:
         # The parent's states from the strongest to the weakest, which is the order of its rows.
         order = strengths[start : start + size]
