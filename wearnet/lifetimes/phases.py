@@ -154,8 +154,9 @@ def _uneven(law: Lifetime, size: int) -> _Row:
         return np.array([np.arange(len(point)) < size, np.r_[np.cumsum(stays), -(stays * passing) @ spread, 0]])
 
     count = spread.shape[1]
-    starts = [np.full(count, math.log(size * share)) for share in (0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 1)]
-    starts += [np.linspace(top, slowest + lift, count) for top in (1.5, 3, 5, 8, 12) for lift in (0.3, 1)]
+    # Equal rates are a saddle, so these starts are a little uneven.
+    starts = [math.log(size * share) - np.linspace(0, 0.1, count) for share in (0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 1)]
+    starts += [np.linspace(top, slowest + lift, count) for top in (1.5, 3, 5, 8, 12) for lift in (0, 0.3, 1)]
     start = min(map(guess, starts), key=lambda point: point[-1])
     best = minimize(
         lambda point: _GAIN * point[-1],

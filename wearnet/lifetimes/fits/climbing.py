@@ -49,6 +49,8 @@ class Surface:
     height: Callable[[Array], Array]
     low: Array
     high: Array
+    costly: bool = False
+    """Whether a height takes so long that an interval follows only the most promising start."""
 
     def at(self, points: Array) -> Array:
         """The log-likelihood at each row."""
@@ -63,8 +65,11 @@ class Surface:
         rises[~np.isfinite(rises).all(axis=1)] = 0
         return values[:, 0], rises @ gradient, (rises @ curvature).reshape(len(points), len(free), len(free))
 
-    def climb(self, starts: Array, free: Sequence[int], tolerance: float = 1e-9) -> Peaks:
-        """The local maximum above each start. A climb ends when its next step promises less than `tolerance`."""
+    def climb(self, starts: Array, free: Sequence[int], tolerance: float = 1e-9, trusting: bool = False) -> Peaks:
+        """The local maximum above each start.
+
+        A climb ends when its next step promises less than `tolerance`. If `trusting`, that step is taken untried.
+        """
         points, free = np.clip(starts, self.low, self.high), list(free)
         if not free:
             return Peaks(points, self.at(points), np.ones(len(points), bool))
@@ -88,6 +93,9 @@ class Surface:
             radius[rows] = np.where(better, np.clip(2 * length, radius[rows], 4), length / 4)
             for kept, new in zip((points, values, gradient, curvature), (trial, *tried), strict=True):
                 kept[rows[better]] = new[better]
+        if trusting:
+            points[:, free] = np.clip(here + step * ~going[:, None], low, high)
+            values = values + ((points[:, free] - here) * gradient).sum(axis=1) / 2
         return Peaks(points, values, (promised < 1e-4) & np.isfinite(values))
 
     def interval(
@@ -108,7 +116,9 @@ class Surface:
         def depth(value: float, guesses: list[Array]) -> tuple[Array, float]:
             starts = np.vstack([*guesses, seeds[1:]])
             starts[:, index] = value
-            points, values, _ = self.climb(starts, others, 1e-4)
+            if self.costly:
+                starts = starts[[self.at(starts).argmax()]]
+            points, values, _ = self.climb(starts, others, 1e-3 if self.costly else 1e-4)
             return points[values.argmax()], math.sqrt(2 * min(max(peak - values.max(), 0), 1e6))
 
         edge = (self.high if stride > 0 else self.low)[index]
@@ -128,7 +138,7 @@ class Surface:
             run = other[index] - inside[index]
             guess = inside + (other - inside) * (value - inside[index]) / run if run else inside
             point, reached = depth(value, [guess, inside])
-            if abs(reached - score) < 2e-3 or (outside is not None and abs(run) < 1e-7):
+            if abs(reached - score) < 3e-3 or (outside is not None and abs(run) < 1e-7):
                 break
             if reached > score:
                 outside, outside_depth = point, reached

@@ -72,7 +72,7 @@ class Likelihood:
         """The log-likelihood and the log of the scale, which is the best one unless it is given."""
         shape = values["shape"][..., 0]
         rises, log_rates, log_unit = self._pieces(values, self._spans)
-        exposure, within = rises @ self._exposed, rises[..., self.ties]
+        exposure, within = rises @ self._exposed, rises.take(self.ties, axis=-1)
         if log_scale is None:
             log_factor = self._best_log_factor(exposure, within)
             log_scale = log_unit - log_factor / shape
@@ -105,8 +105,10 @@ class Likelihood:
         unit = reached.max(axis=-1, keepdims=True)
         log_ages = np.log(reached / unit)
         # Written so that a short gap at a high age loses no digits. `fmax` turns 0 / 0 into no rise.
-        rises = np.exp(shape * log_ages) * -np.expm1(-shape * np.log1p(np.fmax(spans / ages, 0)))
-        log_timed, log_factors = log_ages[..., self._timed], np.zeros(1)
+        rises, share = shape * log_ages, -shape * np.log1p(np.fmax(spans / ages, 0))
+        np.exp(rises, out=rises)  # in place, because fresh memory costs more than the arithmetic
+        rises *= np.negative(np.expm1(share, out=share), out=share)
+        log_timed, log_factors = log_ages.take(self._timed, axis=-1), np.zeros(1)
         if "intensity_factor" in values:
             log_factors = np.log(values["intensity_factor"]) * self.overhauls
             rises, log_factors = rises * np.exp(log_factors), log_factors[..., self._timed]

@@ -134,7 +134,7 @@ class RepairFit(Result):
         tables = [self._estimates()]
         if self.ranking:
             columns = ("process", "shape", "scale", "q", "log-likelihood", "AICc", "behind")
-            rows = [[*row[:4], *(f"{figure:.2f}" for figure in row[4:])] for row in map(astuple, self.ranking)]
+            rows = [[*astuple(row)[:-1], round(row.behind, 2)] for row in self.ranking]
             tables.append(Table("Processes, the best first", columns, rows))
         counts = f"{counted(self.failures, 'failure')} of {counted(self.units, 'unit')}"
         return Summary(f"{_NAMES[self.process]}: {counts}, log-likelihood {self.log_likelihood:.2f}", findings, tables)

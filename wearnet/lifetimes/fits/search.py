@@ -28,7 +28,7 @@ _EDGE = 25.0  # the logit that stands for a bound
 _HALF = np.array([0.4, 0.8, 1.2, 1.6, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9.5, 11, 13, 16, 20, _EDGE])
 _FINE = np.concatenate([-_HALF[::-1], [0], _HALF])
 _COARSE = np.array([-_EDGE, -4, -1.5, 0, 1.5, 4, _EDGE])
-_BATCH = 30_000  # gaps times points in one call: enough to hide numpy's overhead, and within the cache
+_BATCH = 32_000  # gaps times points in one call: enough to hide numpy's overhead, and within the cache
 _LARGE = 2_000
 
 
@@ -101,7 +101,7 @@ class Landscape:
         high = [middle + 60, math.log(MOST_SHAPE)] + [_EDGE] * len(likelihood.names)
         if self.harm:
             high[2] = 3 * _EDGE
-        self.surface = Surface(self._height, np.array(low), np.array(high))
+        self.surface = Surface(self._height, np.array(low), np.array(high), len(likelihood.gaps) > _LARGE)
         self._batch = max(1, _BATCH // len(likelihood.gaps))
 
     def natural(self, index: int, coordinate: Any) -> Any:
@@ -128,9 +128,12 @@ class Landscape:
 
     def maximum(self) -> Maximum:
         """The global maximum."""
+        # Until glibc has seen a large block freed, it gives each working array back to the system and faults it in
+        # again, which more than doubles the time of a long log's fit. This block is never touched.
+        np.empty(3_000_000)
         count = len(self.names) - 2
         start = np.array([np.nan, 0.3] + [0.0] * count)
-        coarse = count > 2 or (count == 2 and len(self.likelihood.gaps) > _LARGE)
+        coarse = count > 2 or (count == 2 and self.surface.costly)
         axes = [self._axis(index, _COARSE if coarse else _FINE[:: 2 if count == 2 else 1]) for index in self.free[1:]]
         seen = self._scan(np.array([[*start[:2], *others] for others in product(*axes)]))
         best = self._best(seen, [len(axis) for axis in axes], None)
@@ -171,7 +174,8 @@ class Landscape:
         # Neighbours that differ only in shape and scale share their virtual ages.
         shared = (points[:, :, 2:] == points[:, :1, 2:]).all() and self.likelihood.effect != "hybrid"
         if not shared and points.shape[1] > self._batch:
-            return np.hstack([self._height(points[:, [column]]) for column in range(points.shape[1])])
+            parts = np.array_split(points, -(-points.shape[1] // self._batch), axis=1)
+            return np.hstack([self._height(part) for part in parts])
         values = self.values(points[:, :1] if shared else points) | {"shape": np.exp(points[..., 1:2])}
         return self.likelihood(values, None if np.isnan(points[0, 0, 0]) else points[..., 0])[0]
 
@@ -184,31 +188,37 @@ class Landscape:
 
     def _scan(self, grid: Array) -> Peaks:
         """The best shape at each point. In a large log, each starts from the one before."""
+        # A large log's likelihood is so nearly quadratic that a step of this promise is right to about 0.002.
+        tolerance = 0.01 * self.likelihood.histories.failures ** (1 / 3) if self.surface.costly else 1e-4
         parts: list[Peaks] = []
-        for first in range(0, len(grid), self._batch):
+        for first in range(0, len(grid), size := max(1, self._batch // 3)):
             progress.report(f"Fitting {self.likelihood.process}", first / len(grid))
-            starts = grid[first : first + self._batch]
+            starts = grid[first : first + size]
             if parts and np.isfinite(parts[-1].values[-1]):
                 starts[:, 1] = parts[-1].points[-1, 1]
-            parts.append(self.surface.climb(starts, [1], 1e-4))
+            parts.append(self.surface.climb(starts, [1], tolerance, trusting=True))
         return _joined(*parts)
 
     def _best(self, scanned: Peaks, sizes: list[int], known: Peaks | None) -> Peaks:
         """The highest summit above the grid's peaks, or the one already known."""
-        heights = scanned.values.reshape(sizes or [1])
-        is_peak = np.ones(heights.shape, bool)
+        heights = np.maximum(scanned.values, -1e300).reshape(sizes or [1])
+        is_peak, steepest = np.ones(heights.shape, bool), np.zeros(heights.shape)
         for axis in range(heights.ndim):
-            line, flags = np.moveaxis(heights, axis, 0), np.moveaxis(is_peak, axis, 0)
-            flags[1:] &= line[1:] >= line[:-1]
-            flags[:-1] &= line[:-1] >= line[1:]
+            line, flags, drops = (np.moveaxis(array, axis, 0) for array in (heights, is_peak, steepest))
+            for here, there in ((slice(1, None), slice(-1)), (slice(-1), slice(1, None))):
+                flags[here] &= line[here] >= line[there]
+                drops[here] = np.maximum(drops[here], line[here] - line[there])
+        if self.surface.costly:  # a peak can rise little more above the grid than it falls to its neighbours
+            is_peak &= heights + 2 * steepest >= heights.max()
         peaks = np.flatnonzero(is_peak)
-        peaks = peaks[np.argsort(-scanned.values[peaks], kind="stable")]
-        with np.errstate(invalid="ignore"):  # a plateau is one peak
-            peaks = peaks[np.append(True, -np.diff(scanned.values[peaks]) > 1e-3)]
-        starts = scanned.points[peaks[: 3 if len(self.likelihood.gaps) > _LARGE else 8]]
-        # The scan is rough, and the logit is flat near a bound, so the highest peak is also climbed from further in.
+        peaks = peaks[np.argsort(-heights.flat[peaks], kind="stable")]
+        peaks = peaks[np.append(True, -np.diff(heights.flat[peaks]) > 1e-3)]  # a plateau is one peak
+        starts = scanned.points[peaks[: 3 if self.surface.costly else 8]]
+        # The logit is flat near a bound, so the highest peak is also climbed from further in.
         inward = np.append(starts[0, :2], np.where(starts[0, 2:] > _EDGE, starts[0, 2:], starts[0, 2:].clip(-5, 5)))
-        climbed = self.surface.climb(np.unique(np.vstack([starts, inward]), axis=0), self.free)
+        if (inward[2:] != starts[0, 2:]).any():
+            starts = np.vstack([starts, inward])
+        climbed = self.surface.climb(starts, self.free, 1e-7 if self.surface.costly else 1e-9)
         climbed = _joined(known, climbed) if known else climbed
         return Peaks(*(part[[climbed.values.argmax()]] for part in climbed))
 

@@ -119,6 +119,7 @@ def fit(
         lambda points: np.array([panel(np.exp(near)) for near in points]) + offset,
         low,
         np.full(len(moves), math.log(_FASTEST)),
+        costly=True,
     )
     crude = _crude(seen, moves, changes) + math.log(usual)
     scatter = np.random.default_rng(0).normal(0, 1.5, (8 if len(panel.spans) < 5000 else 1, len(moves)))
