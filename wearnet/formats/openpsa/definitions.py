@@ -12,7 +12,7 @@ from wearnet.formats.files import FilePath
 from wearnet.formats.xml import Element, read_xml
 
 EVENTS = ("gate", "basic-event", "house-event")
-NAME_ATTRIBUTE, TIME_UNIT_ATTRIBUTE = "wearnet-name", "wearnet-time-unit"
+NAME_ATTRIBUTE, TIME_UNIT_ATTRIBUTE, TOP_ATTRIBUTE = "wearnet-name", "wearnet-time-unit", "wearnet-top"
 """Attributes that carry what the format has no place for through a round trip."""
 
 _FIXES = {
@@ -38,6 +38,7 @@ class Definitions:
         events: Gates, basic events and house events, by their names in the model.
         parameters: The parameters, likewise.
         groups: Each common-cause group with its members, which are in `events` too.
+        top: The top of the model that wearnet wrote the file from, if it did.
     """
 
     def __init__(self, paths: Sequence[FilePath]) -> None:
@@ -46,16 +47,18 @@ class Definitions:
         self.groups: list[tuple[Definition, list[Definition]]] = []
         self.name = self.time_unit = ""
         self._known: dict[tuple[bool, str], Definition] = {}
-        trees = []
+        trees, top = [], ""
         for root in map(read_xml, paths):
             if root.tag not in ("opsa-mef", "open-psa"):
                 raise root.error(f"an Open-PSA file starts with <opsa-mef>, not <{root.tag}>. Is it the right one?")
             self.name = self.name or _attribute(root, NAME_ATTRIBUTE) or root.attributes.get("name", "")
             self.time_unit = self.time_unit or _attribute(root, TIME_UNIT_ATTRIBUTE)
+            top = top or _attribute(root, TOP_ATTRIBUTE)
             self._collect(root, "", False)
             trees += root.find_all("define-fault-tree")
         if not self.name and len(trees) == 1:
             self.name = trees[0].require("name")
+        self.top = self._known.get((False, top))
 
     def resolve(self, reference: Element, scope: str) -> Definition:
         """What a reference such as `<gate name="x"/>` means in this scope."""

@@ -91,6 +91,8 @@ class Expressions:
         return value
 
     def _value(self, element: Element, scope: str) -> Value:
+        if element.tag in ("float", "int", "bool", "constant", "system-mission-time", "mission-time"):
+            arguments(element, 0, 0)
         match element.tag:
             case "float" | "int":
                 return Value(_literal(element))

@@ -29,7 +29,8 @@ def read_openpsa(paths: Sequence[FilePath], top: str | None = None) -> Model:
     parts = _Parts(definitions)
     file = str(paths[0])
     if top is None:
-        top = parts.top(file)
+        # A file that wearnet wrote may name its top, which does not hold once it is a part of a larger model.
+        top = definitions.top.name if definitions.top and len(paths) == 1 else parts.top(file)
     elif top not in parts.sources:
         raise InputError(f"--node: {unknown('gate or event', top, parts.sources)}", file=file)
     try:
