@@ -61,9 +61,8 @@ class Answers:
         names = [] if network.tables else functions.support(network, [network.function(node)])
         moving = [network.chains[name].chain for name in names if network.chains[name].chain.moves]
         self.is_static = not (moving or network.causes or any(each.previous for each in network.tables.values()))
-        self.repaired = [chain.repairable()[-1] for chain in moving]
-        """For each component that can fail as time goes by, whether it is repaired then."""
-        self._has_repairs = any(any(chain.repairable()) for chain in moving)
+        self.is_all_repaired = bool(moving) and all(chain.repairable()[-1] for chain in moving)
+        self.has_repairs = any(any(chain.repairable()) for chain in moving)
 
         at = None if at is None else checked_time(network, at, "the time")
         last_seen = max((seen.time for seen in evidence), default=None)
@@ -85,7 +84,7 @@ class Answers:
     def mean(self, span: float, is_optional: bool) -> Curves | None:
         """The mean availability over a span from the initial state. An optional one is given only if it is cheap."""
         network = replace(self.network, step=span) if self.network.scheme == "exact" and span else self.network
-        query = partial(analyze, network, times.on_slices(network, span), measures=["mean_availability"], **self._asked)
+        query = partial(analyze, network, span, measures=["mean_availability"], **self._asked)
         with suppress(LimitError), budget.frugal(is_optional):
             return query() if is_optional else self._exact_or_simulated(query)
         return None
@@ -110,7 +109,7 @@ class Answers:
         model = self.model
         if self.is_static or self.network.tables:
             self.left_out[REPAIRS] = _STATIC if self.is_static else _NO_RATES
-        elif not self._has_repairs:
+        elif not self.has_repairs:
             self.left_out[REPAIRS] = "nothing is repaired in this model."
         elif not isinstance(model, Model):
             self.left_out[REPAIRS] = "a built network has one repair policy only."
@@ -124,10 +123,16 @@ class Answers:
             self.left_out[DIAGNOSIS] = "there is no evidence, and no state is known to count as down."
             return None
         query = partial(diagnose, self.network, at, evidence=self.evidence, **self._asked)
-        # The stop that is supposed in the absence of evidence may be impossible, through no fault of the user's.
-        return self._attempt(
-            DIAGNOSIS, lambda: self._exact_or_simulated(query), LimitError if self.evidence else InputError
+        try:
+            return self._attempt(DIAGNOSIS, lambda: self._exact_or_simulated(query))
+        except InputError:
+            if self.evidence:
+                raise
+        # The stop that was supposed is impossible, through no fault of the user's.
+        self.left_out[DIAGNOSIS] = (
+            f"there is no evidence, and {self.node} cannot be down at {self.inventory.duration(at)}."
         )
+        return None
 
     def _sensitivity(self) -> Sensitivity | None:
         if self.network.tables:

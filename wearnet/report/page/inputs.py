@@ -51,7 +51,7 @@ def _assumptions(answers: Answers) -> Iterator[str]:
     else:
         yield _SCHEMES[network.scheme].format(inventory.duration(network.step))
         yield "Reliability is the availability with all repair switched off. The MTTF counts hard failures only."
-    if isinstance(answers.model, Model) and any(answers.repaired):
+    if isinstance(answers.model, Model) and answers.has_repairs:
         yield _REPAIRS[answers.model.repair]
     if answers.evidence:
         yield "The evidence bears on the curves over time and on the diagnosis. All else starts from the initial state."

@@ -63,7 +63,8 @@ def page(
         sections["Maintenance plans"] = [_part(plan)._replace(has_heading=True) for plan in plans]
     sections["Inputs and assumptions"] = [_Part(inputs(answers, [*notes, *opening.assumptions]))]
     warned = (answers.inventory, *results.values(), *opening.results)
-    warnings = [warning for result in warned if result for warning in result.warnings]
+    # The page has taken the advice to simulate by itself.
+    warnings = [text.partition(" Use --method simulate")[0] for result in warned if result for text in result.warnings]
     warnings += [f"{plan.summary().title}: {warning}" for plan in plans for warning in plan.warnings]
     distinct, script = tuple(dict.fromkeys(warnings)), _asset("page.js")
     environment = jinja2.Environment(

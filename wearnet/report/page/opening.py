@@ -6,7 +6,7 @@ from wearnet.base.errors import quoted
 from wearnet.base.results import Result, percent, shown
 from wearnet.policies.plans import Plan
 from wearnet.report.page.answers import Answers
-from wearnet.report.page.times import HOURS_A_YEAR, hours_in
+from wearnet.report.page.times import HOURS_A_YEAR, hours_in, on_slices
 
 _LOSSES = {"cost_rate": "cost", "reliability": "risk", "availability": "downtime"}
 
@@ -55,15 +55,16 @@ class Opening:
 
     def _add_availability(self) -> None:
         answers, curves = self.answers, self.answers.curves
-        hours = hours_in(unit := answers.network.time_unit)
-        is_exact = curves is not None and not curves.runs
-        year = answers.mean(HOURS_A_YEAR / hours, is_optional=True) if hours and is_exact else None
-        margin = ""
+        unit = answers.network.time_unit or ("slices" if answers.network.tables else "")
+        hours, year, margin = hours_in(unit), None, ""
+        if hours and curves and not curves.runs:
+            span = on_slices(answers.network, HOURS_A_YEAR / hours)
+            year = answers.mean(span, is_optional=True) if span * hours < 1.02 * HOURS_A_YEAR else None
         # Where something is never repaired, the long run is a far-off ruin that says little about the plant.
-        if curves and curves.steady_state_unavailability is not None and all(answers.repaired):
+        if curves and curves.steady_state_unavailability is not None and answers.is_all_repaired:
             basis, up, down = "in the long run", curves.steady_state_availability, curves.steady_state_unavailability
         elif mean := year or answers.mean(answers.horizon, is_optional=False):
-            basis = "in the first year" if year else f"over the first {self.when(answers.horizon)}"
+            basis = "in the first year" if year else f"up to time {self.when(answers.horizon)}"
             up, down, year = mean.mean_availability, 1 - (mean.mean_availability or 0), None
             self.results.append(mean)
             if bounds := (mean.intervals or {}).get("mean_availability"):
@@ -80,7 +81,9 @@ class Opening:
         if hours:
             self._add_hours(down, year and year.mean_availability, unit, hours)
         else:
-            self.findings.append(f"Hours lost a year are left out, as {quoted(unit)} is not a known length of time.")
+            self.findings.append(
+                f"Hours lost a year are left out, as the time unit, {quoted(unit)}, has no known length."
+            )
         self._add_perfect_repair(up if basis == "in the long run" else None)
 
     def _add_hours(self, down: float, first_year: float | None, unit: str, hours: float) -> None:
@@ -106,7 +109,7 @@ class Opening:
     def _add_spread(self) -> None:
         if not (result := self.answers.uncertainty):
             return
-        if (band := result.steady_state_availability) and all(self.answers.repaired) and band.low < 1 - 1e-6:
+        if (band := result.steady_state_availability) and self.answers.is_all_repaired and band.low < 1 - 1e-6:
             self.findings.append(
                 "Some rates are uncertain. In 95 % of their samples the long-run availability lies between "
                 f"{percent(band.low)} and {percent(band.high)}."
@@ -129,8 +132,9 @@ class Opening:
 
     def _add_cause(self) -> None:
         if self.answers.evidence and (result := self.answers.diagnosis):
-            name, prior, posterior = result.suspects()[0]
-            what = "the likeliest to be at fault" if result.causes else "the state that gains most"
+            observed = {f"{seen.node} = {seen.state}" for seen in self.answers.evidence}
+            name, prior, posterior = next((row for row in result.suspects() if row[0] not in observed), ("", 0, 0))
+            what = "the likeliest to be at fault" if result.causes else "the unseen state that gains most"
             if posterior > 0:
                 self.findings.append(
                     f"Given the evidence, {what} at {self.when(result.at)} is {name}: "

@@ -21,6 +21,7 @@ from wearnet.report.plots.canvas import literal
 MOST_POINTS = 4000
 MOST_STATE_PANELS = 8
 MOST_STATES = 8
+_ONE = 1 - 1e-6
 RARE = 0.03
 """An unavailability that stays under this gets a logarithmic panel, as the availability would look like 1."""
 
@@ -146,8 +147,12 @@ def _lines(axes: Axes, lines: Sequence[_Line], label: str) -> None:
     if len(result.time) == 1:
         _bars(axes, result, {line.label: float(line.values[0]) for line in lines}, [line.colour for line in lines])
         return
+    values = np.concatenate([[*line.values[_outline(line.values)], line.steady or line.values[0]] for line in lines])
     if key == "unavailability":
         axes.set_yscale("log", nonpositive="mask")
+        axes.set_ylim(max(values[values > 0].min() / 2, 1e-300), min(3 * values.max() + 3e-300, 1.5))
+    elif key != "expected_output":
+        _chance_axis(axes, values.min())
     for line in lines:
         kept = _outline(line.values)
         text = line.label if np.isfinite(line.values).any() else f"{line.label}: unlimited"
@@ -166,16 +171,15 @@ def _lines(axes: Axes, lines: Sequence[_Line], label: str) -> None:
             axes.axhline(line.steady, color=line.colour, linestyle=":", linewidth=1.3, label=text)
     if key == "expected_output":
         axes.set_ylim(bottom=0)
-    elif key != "unavailability":
-        _chance_axis(axes, min(min(line.values.min(), line.steady or 1) for line in lines))
     _time_axis(axes, result, [line.values for line in lines])
     axes.set_ylabel(label)
-    axes.legend(fontsize=9, frameon=True, framealpha=0.85, edgecolor="none")
+    place: Any = "lower left" if 1 >= values.min() > _ONE else "best"
+    axes.legend(loc=place, fontsize=9, frameon=True, framealpha=0.85, edgecolor="none")
 
 
 def _chance_axis(axes: Axes, least: float) -> None:
     """From 0 to 1, unless that would flatten all curves against the top."""
-    span = 1 if least < 0.7 or least > 1 - 1e-4 else 1.25 * (1 - least)
+    span = 1 if least < 0.7 or least > _ONE else 1.25 * (1 - least)
     axes.set_ylim(1 - 1.02 * span, 1 + 0.02 * span)
     axes.ticklabel_format(axis="y", useOffset=False)
 

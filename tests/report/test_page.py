@@ -1,0 +1,156 @@
+import html
+import math
+import re
+
+import pytest
+
+import wearnet
+from wearnet.report.page import markup, times
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+@pytest.fixture(autouse=True)
+def no_pictures(monkeypatch):
+    """These tests are about the words and figures, and drawing would be most of their time."""
+    monkeypatch.setattr(markup, "_part", lambda result: markup._Part(result.summary()))
+
+
+@pytest.fixture
+def report(tmp_path):
+    def written(model, **options):
+        result = wearnet.write_report(model, tmp_path / "report.html", **options)
+        text = re.sub("<[^>]*>", " ", (tmp_path / "report.html").read_text(encoding="utf-8"))
+        return result, " ".join(html.unescape(text).split())
+
+    return written
+
+
+def single(time_unit="", **keys):
+    return wearnet.Model(components={"pump": keys}, top="pump", time_unit=time_unit)
+
+
+@pytest.mark.parametrize(
+    ("unit", "hours"),
+    [("", 1), ("Hours", 1), ("hrs.", 1), ("operating hours", 1), ("s", 1 / 3600), ("mins", 1 / 60), ("jours", 24)],
+)
+def test_units_of_time(unit, hours):
+    assert times.hours_in(unit) == hours
+
+
+@pytest.mark.parametrize("unit", ["cycles", "km", "m", "ms", "1000 h"])
+def test_other_units_are_not_guessed(unit):
+    assert times.hours_in(unit) is None
+
+
+@pytest.mark.parametrize(("unit", "hours"), [("", 1), ("days", 24), ("yr", 8760)])
+def test_hours_lost_match_the_closed_form_in_any_unit(report, unit, hours):
+    failure, repair = 1 / 4000, 1 / 1000
+    result, text = report(single(unit, failure_rate=failure * hours, repair_rate=repair * hours))
+    assert (result.availability, result.hours_lost) == pytest.approx((0.8, 1752))
+    first_year = 0.2 * (8760 + math.expm1(-(failure + repair) * 8760) / (failure + repair))
+    assert "loses 1,752 hours a year" in text
+    assert f"from its initial state, it loses {first_year:,.0f} hours" in text
+    assert ("is taken to be" if unit else "names no time unit") in text
+
+
+def test_without_repair_the_first_year_stands_in_for_the_long_run(report):
+    result, text = report(single("days", mttf=300))
+    assert result.availability == pytest.approx(-300 / 365 * math.expm1(-365 / 300))
+    assert result.findings[0].startswith("In the first year")
+    assert "This is left out, as nothing is repaired" in text
+
+
+def test_cycles_are_not_turned_into_hours(report):
+    result, text = report(single("cycles", mttf=99, mttr=1))
+    assert (result.availability, result.hours_lost) == (pytest.approx(0.99), None)
+    assert "'cycles', has no known length" in text
+
+
+def test_a_tiny_unavailability_is_not_rounded_away(report, pumps):
+    result, _ = report(pumps(4, "parallel", 1e-6))
+    assert result.hours_lost == pytest.approx(8760e-20, rel=1e-4, abs=0)
+    assert "1e-20" in result.findings[0]
+
+
+@pytest.mark.parametrize("chance", [0.02, 0])
+def test_a_static_model(report, chance):
+    result, _ = report(single(probability=chance))
+    assert (result.availability, result.hours_lost) == (1 - chance, None)
+    assert set(result.left_out) == {"Curves over time", "Repair policies", *(["Diagnosis"] * (not chance))}
+
+
+def test_an_imported_network_gives_the_same_availability(report, pumps, tmp_path):
+    model = pumps(2, time_unit="days")
+    wearnet.save(model, tmp_path / "plant.xdsl")
+    result, text = report(wearnet.load(tmp_path / "plant.xdsl"))
+    expected = wearnet.analyze(model, 365, scheme="sliced", measures=["mean_availability"]).mean_availability
+    assert result.availability == pytest.approx(expected)
+    assert set(result.left_out) == {"Repair policies", "Sensitivity"}
+    assert "has tables, not rates" in text
+
+
+def test_a_group_too_large_is_simulated_and_says_so(report, pumps):
+    crew = {"size": 1, "serves": [f"p{number}" for number in range(40)]}
+    result, text = report(pumps(40, failure_rate=1e-4, crews={"team": crew}), horizon=500)
+    assert result.availability == pytest.approx(0.96, abs=0.01)
+    assert "simulated" in result.findings[0]
+    assert "too large for exact inference" in result.left_out["Sensitivity"]
+    assert "--method" not in text
+
+
+def test_the_default_horizon(report, moulder, pumps):
+    assert report(moulder)[0].horizon == 1000
+    result, text = report(pumps(1), evidence=iter([(30_000, "p0", "failed")]))
+    assert result.horizon == 50_000
+    assert "at fault at 30,000 is p0: 100 %" in text
+
+
+def test_uncertain_rates_get_their_section(report, pumps):
+    _, text = report(single(failure_rate={"uniform": {"low": 0.01, "high": 0.03}}, repair_rate=0.1))
+    ends = re.search(r"long-run availability lies between (\S+) % and (\S+) %", text).groups()
+    assert list(map(float, ends)) == pytest.approx([10 / 0.1295, 10 / 0.1105], abs=0.05)
+    assert "Sobol" in text
+    assert "Uncertainty" not in report(pumps(1))[1]
+
+
+def test_studies_come_in_any_form(report, pumps, examples):
+    costs = {"preventive": 1, "failure": 9}
+    study = {"policy": "age", "lifetime": {"weibull": {"shape": 3, "scale": 70}}, "costs": costs}
+    varied = wearnet.optimize(study, vary={"costs.failure": [3, 30]})
+    plan = wearnet.optimize(examples / "block.yaml")
+    result, text = report(pumps(1), studies=[examples / "block.yaml", study, plan, varied], notes=["Checked in May."])
+    assert sum(plan.summary().findings[0] in finding for finding in result.findings) == 2
+    assert "as costs.failure changes" in text
+    assert "Checked in May." in text
+    assert wearnet.optimize(study).summary().findings[0] in report(pumps(1), studies=study)[1]
+
+
+def test_the_command_states_its_changes_and_all_warnings(run, examples, tmp_path):
+    options = ["--scheme", "one-jump", "--step", 7, "--scale", "oven.failure_rate=2", "--observe", "machine=down@70"]
+    result = run("report", examples / "blow_moulder.yaml", "-o", "r.html", *options, "--json").json
+    page = html.unescape((tmp_path / "r.html").read_text(encoding="utf-8")).replace("\xa0", " ")
+    assert result["horizon"] % 7 == 0
+    assert "--scale oven.failure_rate=2" in page
+    assert "failure_rate: 0.027" in page
+    assert len(result["warnings"]) >= 1
+    assert all(text in page for text in result["warnings"] + result["findings"])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["-o", "model.yaml"], "must end in .html"),
+        (["-o", "nowhere/r.html"], "cannot be written"),
+        (["-o", "r.html", "--horizon", "nan"], "0 or more"),
+        (["-o", "r.html", "--at", "-1"], "0 or more"),
+        (["-o", "r.html", "--node", "ovn"], "Did you mean 'oven'"),
+        (["-o", "r.html", "--observe", "machine=down@0"], "probability zero"),
+        (["-o", "r.html", "--study", "missing.yaml"], "missing.yaml: no such file"),
+        (["-o", "r.html", "--down-state", "ok"], "for imported networks"),
+    ],
+)
+def test_mistakes_are_refused_and_nothing_is_written(run, examples, tmp_path, options, message):
+    result = run("report", examples / "blow_moulder.yaml", *options)
+    assert (result.status, list(tmp_path.iterdir())) == (2, [])
+    assert message in result.err
