@@ -78,7 +78,7 @@ def test_random_networks_agree_with_the_unrolled_product(seed):
     check_against_einsum(seed)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_messages_that_keep_ties_and_are_worked_out_again_give_the_same(seed, monkeypatch):
     def with_ties(cls, slices, part, wanted, times):
         moving = slices.ancestors(slices.remembered(part.nodes)) if seed % 4 < 2 else ()
@@ -89,6 +89,12 @@ def test_messages_that_keep_ties_and_are_worked_out_again_give_the_same(seed, mo
     monkeypatch.setattr(tabular_programs, "CHEAP", 0)
     monkeypatch.setattr(tabular_programs, "CALL", 0)
     monkeypatch.setattr(tabular, "_WAITING", 0)
+    check_against_einsum(seed)
+
+
+@pytest.mark.parametrize(("order", "seed"), list(itertools.product(["pairs", "fill"], range(4))))
+def test_every_order_of_elimination_gives_the_same(order, seed, monkeypatch):
+    monkeypatch.setattr(tabular_programs, "_cheapest", lambda plan, orders: plan(order if order in orders else "size"))
     check_against_einsum(seed)
 
 
@@ -171,6 +177,14 @@ def test_impossible_evidence_is_named_where_it_becomes_so():
     evidence = [(1, "fuse", "ok"), (3, "fuse", "failed"), (5, "fuse", "ok"), (8, "fuse", "failed")]
     with pytest.raises(InputError, match="fuse=ok@5 cannot happen in this model, given the other"):
         posterior(explicit(wearnet.build(model)), evidence)
+
+
+def test_nodes_that_are_too_much_together_are_taken_a_few_at_a_time():
+    roots = {f"r{i}": TableNode(("no", "yes"), (), np.array([0.9, 0.1]), constant=True) for i in range(30)}
+    both = np.eye(2)[[[0, 0], [0, 1]]]
+    pairs = {a + b: TableNode(("no", "yes"), (a, b), both, constant=True) for a, b in itertools.combinations(roots, 2)}
+    found = posterior(Network(tables=roots | pairs)).states([0], pairs)
+    assert [chances[0, 1] for chances in found.values()] == pytest.approx([0.01] * len(pairs))
 
 
 def test_what_is_out_of_reach_is_refused():

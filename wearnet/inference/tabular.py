@@ -56,10 +56,10 @@ class TabularPosterior:
             raise LimitError(
                 f"the result is past the limit of {MOST_ENTRIES:,} numbers. Ask about one node, or a shorter time."
             )
-        if not indices:
+        if not indices or not names:
             return {name: np.empty((0, self._slices.sizes[name])) for name in names}
         distinct, rows = np.unique(indices, return_inverse=True)
-        found = self._in_halves(distinct.tolist(), names)
+        found = {name: held for query in self._queries(distinct.tolist(), names) for name, held in query.run().items()}
         return {name: found[name][rows] for name in names}
 
     def _index(self, time: float) -> int:
@@ -91,62 +91,73 @@ class TabularPosterior:
             for group, by_slice, constant in zip(groups, seen, always, strict=True)
         ]
 
-    def _sweeps(self, parts: Sequence[Part], wanted: frozenset[str], times: Sequence[int]) -> list[Sweep]:
-        moves = sum(len(self._slices.remembered(part.nodes)) * max([times[-1], *part.seen]) for part in parts)
-        if moves * CALL > MOST_WORK:
-            raise TooWideError
-        return [Sweep.cheapest(self._slices, part, wanted & part.nodes, times) for part in parts]
-
     def _log_likelihood(self, findings: Sequence[Finding]) -> float:
         # Sweeps that meet in the middle of the evidence each carry only half of its ties.
         middle = self._index(findings[len(findings) // 2].time) if findings else 0
-        sweeps = self._sweeps(self._parts((), findings), frozenset(), [middle])
+        sweeps = _sweeps(self._slices, self._parts((), findings), frozenset(), [middle])
         return math.fsum(sweep.log_likelihood() for sweep in sweeps)
 
-    def _in_halves(self, times: list[int], names: list[str]) -> dict[str, Array]:
+    def _queries(self, times: list[int], names: list[str]) -> list["_Query"]:
         """Nodes that are too much to take at once may still be within reach a few at a time."""
+        needed = self._slices.ancestors(names)
+        parts = [part for part in self._parts(names, self._findings) if not part.nodes.isdisjoint(needed)]
         try:
-            return self._marginals(times, names)
+            return [_Query(self._slices, parts, times, names)]
         except TooWideError:
             if len(names) == 1:
                 raise _too_large(names[0]) from None
         half = len(names) // 2
-        return self._in_halves(times, names[half:]) | self._in_halves(times, names[:half])
+        return self._queries(times, names[half:]) + self._queries(times, names[:half])
 
-    def _marginals(self, times: list[int], names: list[str]) -> dict[str, Array]:
-        slices = self._slices
-        needed = slices.ancestors(names)
-        parts = [part for part in self._parts(names, self._findings) if not part.nodes.isdisjoint(needed)]
-        outside = needed.difference(*(part.nodes for part in parts))
-        sweeps = self._sweeps(parts, frozenset(names).union(*map(slices.parents, outside)), times)
-        tables = {is_first: slices.tables(outside, is_first) for is_first in (True, False)}
+
+class _Query:
+    """The plan for some nodes at some slices. Anything out of reach is refused here, before the work starts."""
+
+    def __init__(self, slices: Slices, parts: Sequence[Part], times: list[int], names: list[str]) -> None:
+        outside = slices.ancestors(names).difference(*(part.nodes for part in parts))
+        self.sizes = {name: slices.sizes[name] for name in names}
+        self.sweeps = _sweeps(slices, parts, frozenset(names).union(*map(slices.parents, outside)), times)
+        self.tables = {is_first: slices.tables(outside, is_first) for is_first in (True, False)}
+        self.plans: list[tuple[Program, bool]] = []
         planned: dict[Layout, Program] = {}
-        plans = []
         for index, time in enumerate(times):
-            layout = (*(scope for sweep in sweeps for scope in sweep.layout(index)), *tables[time == 0].scopes)
+            layout = (
+                *(scope for sweep in self.sweeps for scope in sweep.layout(index)),
+                *self.tables[time == 0].scopes,
+            )
             if (program := planned.get(layout)) is None:
                 program = planned[layout] = Program.marginals(layout, slices.sizes, [(name, 0) for name in names])
-            plans.append((program, time == 0))
-        if sum(sweep.cost for sweep in sweeps) + sum(program.cost for program, _ in plans) > MOST_WORK:
+            self.plans.append((program, time == 0))
+        if sum(sweep.cost for sweep in self.sweeps) + sum(program.cost for program, _ in self.plans) > MOST_WORK:
             raise TooWideError
+        peak = max(program.peak for program in planned.values()) + sum(sweep.peak for sweep in self.sweeps)
+        self.batch = max(1, _BATCH // peak)
 
-        found = {name: np.empty((len(times), slices.sizes[name])) for name in names}
-        streams = [sweep.factors(_WAITING // len(sweeps)) for sweep in sweeps]
-        batch = max(1, _BATCH // sum([max(plan.peak for plan in planned.values()), *(sweep.peak for sweep in sweeps)]))
-        for start in range(0, len(times), batch):
-            progress.report("Sweeping the slices", start / len(times))
-            indices = range(start, min(start + batch, len(times)))
+    def run(self) -> dict[str, Array]:
+        count = len(self.plans)
+        found = {name: np.empty((count, size)) for name, size in self.sizes.items()}
+        streams = [sweep.factors(_WAITING // len(self.sweeps)) for sweep in self.sweeps]
+        for start in range(0, count, self.batch):
+            progress.report("Sweeping the slices", start / count)
+            indices = range(start, min(start + self.batch, count))
             met = [dict(zip(indices, stream, strict=False)) for stream in streams]
             alike: dict[tuple[Program, bool], list[int]] = {}
             for index in indices:
-                alike.setdefault(plans[index], []).append(index)
+                alike.setdefault(self.plans[index], []).append(index)
             for (program, is_first), rows in alike.items():
-                beliefs = (sweep.belief({row: at[row] for row in rows}) for sweep, at in zip(sweeps, met, strict=True))
-                marginals = program((*(log for belief in beliefs for log in belief), *tables[is_first].logs))
-                for name, logs in zip(names, marginals, strict=True):
+                beliefs = (s.belief({row: at[row] for row in rows}) for s, at in zip(self.sweeps, met, strict=True))
+                marginals = program((*(log for belief in beliefs for log in belief), *self.tables[is_first].logs))
+                for chances, logs in zip(found.values(), marginals, strict=True):
                     weights = np.exp(logs - logs.max(1, keepdims=True))
-                    found[name][rows] = weights / weights.sum(1, keepdims=True)
+                    chances[rows] = weights / weights.sum(1, keepdims=True)
         return found
+
+
+def _sweeps(slices: Slices, parts: Sequence[Part], wanted: frozenset[str], times: Sequence[int]) -> list[Sweep]:
+    moves = sum(len(slices.remembered(part.nodes)) * max([times[-1], *part.seen]) for part in parts)
+    if moves * CALL > MOST_WORK:
+        raise TooWideError
+    return [Sweep.cheapest(slices, part, wanted & part.nodes, times) for part in parts]
 
 
 def _observed(findings: Sequence[Finding]) -> set[str]:

@@ -10,7 +10,7 @@ every factor, and the derivative by a factor of ones on one variable is that var
 import heapq
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -30,6 +30,10 @@ _BLOCK = 2**20
 Variable = tuple[str, int]
 """A node, and its slice counted from the current one."""
 Scope = tuple[Variable, ...]
+
+Order = Literal["size", "pairs", "fill"]
+"""What goes next: the variable that makes the smallest factor, opt_einsum's choice of two factors, or the variable that
+adds the fewest links. Each is far the best on some networks."""
 
 
 class TooWideError(Exception):
@@ -100,26 +104,26 @@ class Program:
         A variable that may stay does so if summing it out would make a larger factor than there was.
         """
 
-        def plan(by_fill: bool) -> Program:
+        def plan(order: Order) -> Program:
             program = cls(scopes, sizes)
             linked = program._linked(kept)
-            program._eliminate(kept, lambda variable: variable in linked and may_stay(variable), by_fill)
+            program._eliminate(kept, lambda variable: variable in linked and may_stay(variable), order)
             program._absorb()
             return program._finish(sorted(program._open, key=lambda slot: sorted(program._scopes[slot])))
 
-        return _cheapest(plan)
+        return _cheapest(plan, ("size", "fill") if kept else get_args(Order))
 
     @classmethod
     def marginals(cls, scopes: Sequence[Scope], sizes: Mapping[str, int], wanted: Sequence[Variable]) -> "Program":
         """Each wanted variable's marginal, but for a constant factor."""
 
-        def plan(by_fill: bool) -> Program:
+        def plan(order: Order) -> Program:
             program = cls(scopes, sizes)
             probes = [program._add_ones((variable,)) for variable in wanted]
-            program._eliminate((), lambda variable: False, by_fill)
+            program._eliminate((), lambda variable: False, order)
             return program._finish(program._derivatives(probes))
 
-        return _cheapest(plan)
+        return _cheapest(plan, get_args(Order))
 
     def _size(self, scope: Iterable[Variable]) -> int:
         return math.prod(self._sizes[name] for name, _ in scope)
@@ -185,15 +189,17 @@ class Program:
             unseen += new
         return found
 
-    def _eliminate(self, kept: Collection[Variable], may_stay: Callable[[Variable], bool], by_fill: bool) -> None:
-        """Greedily sum out the variable that makes the smallest factor, or else that adds the fewest links."""
+    def _eliminate(self, kept: Collection[Variable], may_stay: Callable[[Variable], bool], order: Order) -> None:
+        if order == "pairs":
+            self._eliminate_all()
+            return
         near = {variable: self._neighbours(variable) for variable in self._holders}
 
         def score(variable: Variable) -> tuple[float, ...]:
             others = near[variable]
             if len(others) > 30 or (size := self._size(others)) > MOST_ENTRIES:
                 return (math.inf,)
-            if not by_fill:
+            if order == "size":
                 return (size,)
             return sum(self._size((one, two)) for one in others for two in others - near[one] if one < two), size
 
@@ -216,6 +222,18 @@ class Program:
             for other in touched & free.keys():
                 free[other] = score(other)
                 heapq.heappush(queue, (free[other], other))
+
+    def _eliminate_all(self) -> None:
+        from opt_einsum.paths import greedy
+
+        for variable in [variable for variable, holders in self._holders.items() if len(holders) == 1]:
+            self._add_ones((variable,))  # a variable is summed only between two factors
+        slots, numbers = list(self._open), {variable: str(number) for number, variable in enumerate(self._holders)}
+        scopes = [frozenset(numbers[variable] for variable in self._scopes[slot]) for slot in slots]
+        sizes = {number: self._sizes[name] for (name, _), number in numbers.items()}
+        for places in greedy(scopes, frozenset(), sizes) if len(slots) > 1 else ():
+            left, right = (slots.pop(place) for place in sorted(places, reverse=True))
+            slots.append(self._join(left, right, numbers))
 
     def _absorb(self) -> None:
         """Multiply each factor into one that holds all its variables, so that factors do not pile up."""
@@ -261,15 +279,15 @@ class Program:
         return self
 
 
-def _cheapest(plan: Callable[[bool], Program]) -> Program:
-    """The plan by size, unless that is dear enough for the slower search by fill to pay."""
+def _cheapest(plan: Callable[[Order], Program], orders: Sequence[Order]) -> Program:
+    """The best plan, searching on only while the work would be enough to pay for the search."""
     found = []
-    for by_fill in (False, True):
+    for order in orders:
         try:
-            found.append(plan(by_fill))
+            found.append(plan(order))
         except TooWideError:
             continue
-        if found[0].cost < 10 * CALL * (len(found[0]._pairs) + 1):
+        if found[-1].cost < 10 * CALL * (len(found[-1]._pairs) + 1):
             break
     if not found:
         raise TooWideError
