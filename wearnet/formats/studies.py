@@ -133,7 +133,7 @@ def _fit(value: Any, document: Document, needed: str) -> SavedFit | None:
 
         if not type(given).__name__.endswith("Fit"):
             raise InputError(f"must be a law or the result of a fit, not a {type(given).__name__}.")
-        return holding(SavedFit(**fitting._saved(given)), needed)  # type: ignore[arg-type]
+        return holding(SavedFit(**fitting.saved_keys(given)), needed)  # type: ignore[arg-type]
     if isinstance(given, os.PathLike) and given is not value:
         value = {"fit": os.fspath(given)}
     return named_fit(value, document, needed)

@@ -9,6 +9,8 @@ exactly. If it falls short, f is pinned at that plan's sums and the programme is
 import math
 import time
 from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -16,7 +18,8 @@ import numpy as np
 from wearnet.base import progress
 from wearnet.base.results import Array
 from wearnet.policies import choices as searching
-from wearnet.policies.choices import Choices, Goal, Solution
+from wearnet.policies.choices import ROUNDING, Choices, Goal, Solution
+from wearnet.policies.crews import Shares
 from wearnet.policies.modules import Front, Module, Sum
 from wearnet.policies.plant import CERTAIN, Rows, risk
 from wearnet.policies.programmes import Programme, scaled
@@ -24,12 +27,13 @@ from wearnet.policies.programmes import Programme, scaled
 _MAGNIFIED = 1e5
 """The size that the objective is given, far above the solver's absolute tolerance."""
 _TOLERANCE = 1e-7
+_AROUND = np.array([0.85, 0.96, 1, 1.04, 1.15])
 
 
-def allocate(choices: Choices, top: Module, goal: Goal) -> Solution:
-    """The best plan for these modules."""
+def allocate(choices: Choices, top: Module, goal: Goal, start: Rows | None = None) -> Solution:
+    """The best plan for these modules. A plan to `start` from must meet the goal."""
     if isinstance(top, Sum):
-        return _Allocation(choices, top, goal).solve()
+        return _Allocation(choices, top, goal).solve(start)
     rows = choices.nothing.repeat(len(top.rows), 0)
     rows[:, top.decisions] = top.rows
     return Solution(choices.best(rows, goal, risk(top.up, top.down)))
@@ -54,40 +58,37 @@ class _Allocation:
         self.refused: list[dict[int, int]] = []
         self.packs = False
 
-    def solve(self) -> Solution:
-        choices, goal, start = self.choices, self.goal, time.process_time()
-        if goal.target is not None and self.floor > goal.target * searching.ROUNDING:
+    def solve(self, best: Rows | None) -> Solution:
+        choices, goal, end = self.choices, self.goal, time.monotonic() + searching.MOST_SECONDS
+        if goal.target is not None and self.floor > goal.target * ROUNDING:
             return Solution(None)
-        best, least = (
-            (None, CERTAIN) if goal.target is not None else (choices.nothing, risk_under(self.top, choices.nothing))
-        )
-        bound = 0.0 if goal.target is not None else self.floor
-        while (left := searching.MOST_SECONDS - time.process_time() + start) > 0:
+        least, bound = goal.target or 0.0, 0.0
+        if goal.target is None:
+            least, bound = risk_under(self.top, choices.nothing), self.floor
+            best, least = (choices.nothing, least) if best is None else (best, float(choices.plant.risks(best)[0]))
+        elif best is not None:
+            self.goal = replace(goal, budget=float(choices.cost(best)[0]))
+        while (left := end - time.monotonic()) > 0:
             progress.report("Searching", 1 - left / searching.MOST_SECONDS)
-            places, floor, proven = self._relaxed_best(least if goal.target is None else goal.target, left)
-            bound = max(bound, floor)
+            places, floor, proven = self._relaxed_best(least, left)
             if places is None:
-                return Solution(best, None if proven else bound)
-            row = choices.nothing.copy()
-            for front in self.fronts:
-                row[0, front.decisions] = front.rows[places[id(front)]]
-            value, before = _value(self.top, True, places), least
-            fits = len(choices.allowed(row, goal)) and goal.crews.schedule(choices.jobs(row)[0]) is not None
-            if fits and goal.target is not None and value <= goal.target * searching.ROUNDING:
-                return Solution(row, None if proven else bound)
+                return Solution(best, None if proven else max(bound, floor))
+            row, value, before = self._row(places), _value(self.top, True, places), least
+            fits = len(choices.allowed(row, goal)) and goal.crews.surely_fit(choices.jobs(row)[0])
+            if fits and goal.target is not None and value <= goal.target * ROUNDING:
+                return Solution(row, None if proven else max(bound, floor))
             if fits and goal.target is None and value < least:
                 best, least = row, value
             # A risk far below the programme's unit was not seen sharply, so that takes one more round.
-            if goal.target is None and proven and least <= floor * (1 + _TOLERANCE) and least >= before / 1000:
+            bound = max(bound, floor) if least >= before / 1000 else bound
+            if goal.target is None and least <= bound * (1 + _TOLERANCE):
                 return Solution(best)
-            if goal.target is None and least < before / 1000:
-                bound = self.floor
-            if not fits and not self.packs:
-                self.packs = True
-            else:
+            if fits or self.packs:
                 self.refused.append(places)
+            self.packs = self.packs or not fits
             for node, pins in self.pins.items():
-                pins.add(min(max(_value(node, node.is_series, places), 1e-12), 40))
+                pin = _value(node, node.is_series, places)
+                pins.update(np.clip(pin * _AROUND, 1e-12, 40).tolist())
         return Solution(best, bound)
 
     def _relaxed_best(self, ceiling: float, seconds: float) -> tuple[dict[int, int] | None, float, bool]:
@@ -102,8 +103,7 @@ class _Allocation:
         price = max(sum(costs.values()) / len(costs), 1e-100)
         if goal.budget < math.inf:
             self.programme.require(scaled(costs, 1 / price), most=goal.budget / price)
-        if goal.crews.size:
-            self._require_crews(goal.crews.size)
+        shares = self._require_crews(goal.crews.size) if goal.crews.size else None
         if self.top.is_series:
             unit = min(max(ceiling, 1e-300), 10.0)
             risks = self._sum(self.top, unit)
@@ -117,7 +117,16 @@ class _Allocation:
         floor = _turned(floor) if size < 0 else floor
         if result.x is None:
             return None, floor if result.status != 2 else 0.0, result.status == 2
-        return {key: int(result.x[picks].argmax()) for key, picks in self.picks.items()}, floor, result.status == 0
+        places = {key: int(result.x[picks].argmax()) for key, picks in self.picks.items()}
+        if shares:
+            goal.crews.accept(self.choices.jobs(self._row(places))[0], shares(result.x))
+        return places, floor, result.status == 0
+
+    def _row(self, places: dict[int, int]) -> Rows:
+        row = self.choices.nothing.copy()
+        for front in self.fronts:
+            row[0, front.decisions] = front.rows[places[id(front)]]
+        return row
 
     def _terms(self, values: dict[int, Array]) -> dict[int, float]:
         return {
@@ -126,7 +135,7 @@ class _Allocation:
             for pick, value in zip(self.picks[key], row.tolist(), strict=True)
         }
 
-    def _require_crews(self, size: int) -> None:
+    def _require_crews(self, size: int) -> Callable[[Array], Shares] | None:
         crews = self.goal.crews
         jobs = {id(front): self.choices.durations[front.decisions, front.rows] for front in self.fronts}
         used = {key: crews.usage(durations).sum(1) for key, durations in jobs.items()}
@@ -137,15 +146,15 @@ class _Allocation:
             for key, durations in jobs.items():
                 for row, column in zip(*durations.nonzero(), strict=True):
                     counts[float(durations[row, column])][self.picks[key][row]] += 1
-            if not crews.require_by_flow(self.programme, counts):
-                crews.require(self.programme, counts)
+            return crews.require(self.programme, counts)
+        return None
 
     def _sum(self, node: Sum, unit: float) -> dict[int, float]:
         """A node's sum in this unit: never above the true one in series, nor below it in parallel."""
         terms: dict[int, float] = {}
         for part in node.parts:
             if isinstance(part, Front):
-                terms |= self._terms({id(part): np.minimum(_values(part, node.is_series) / unit, 1e4)})
+                terms |= self._terms({id(part): np.minimum(part.values(node.is_series) / unit, 1e4)})
             elif part.is_series == node.is_series:
                 terms |= self._sum(part, unit)
             else:
@@ -185,14 +194,10 @@ def _turned(value: float) -> float:
     return float(risk(np.array(-math.expm1(-max(value, 0))), np.array(math.exp(-max(value, 0)))))
 
 
-def _values(front: Front, is_series: bool) -> Array:
-    return risk(front.up, front.down) if is_series else risk(front.down, front.up)
-
-
 def _value(module: Module, is_series: bool, places: dict[int, int]) -> float:
     """What a module adds to a series or a parallel sum, given the place of the plan in each table."""
     if isinstance(module, Front):
-        return float(_values(module, is_series)[places[id(module)]])
+        return float(module.values(is_series)[places[id(module)]])
     own = sum(_value(part, module.is_series, places) for part in module.parts)
     return own if module.is_series == is_series else _turned(own)
 

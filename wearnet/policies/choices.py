@@ -18,7 +18,7 @@ from wearnet.policies.crews import Crews
 from wearnet.policies.plant import CERTAIN, Plant, Rows
 from wearnet.policies.search import FLAT
 
-MOST_SECONDS = 30.0
+MOST_SECONDS = 40.0
 ROUNDING = 1 + 1e-12
 
 
@@ -73,10 +73,17 @@ class Choices:
         order = np.lexsort((costs, _rounded(risks)) if goal.target is None else (risks, _rounded(costs)))
         return rows[order if goal.target is None else order[risks[order] <= goal.target * ROUNDING]]
 
-    def best(self, rows: Rows, goal: Goal, risks: Array | None = None) -> Rows | None:
-        """The best of these allowed plans that the crews can finish, as a batch of one. The first wins a tie."""
+    def best(self, rows: Rows, goal: Goal, risks: Array | None = None, hasty: bool = False) -> Rows | None:
+        """The best of these allowed plans that the crews can finish, as a batch of one. The first wins a tie.
+
+        If `hasty`, only a quick packing of the jobs is tried.
+        """
         ranked = self.ranked(rows, self.plant.risks(rows) if risks is None else risks, goal)
-        return next((row[None] for row in ranked if goal.crews.schedule(self.jobs(row[None])[0]) is not None), None)
+        for row in ranked[:, None]:
+            jobs = self.jobs(row)[0]
+            if goal.crews.surely_fit(jobs) or not (hasty or goal.crews.schedule(jobs) is None):
+                return row
+        return None
 
     def changes(self, row: Rows) -> Rows:
         """The plans that differ from this one in one decision."""
@@ -102,7 +109,7 @@ class Choices:
         risks = self.plant.risks(rows)
         values, own = (risks, self.plant.risks(row)) if goal.target is None else (self.cost(rows), self.cost(row))
         ranked = self.ranked(rows[values <= FLAT * own], risks[values <= FLAT * own], goal)[:20]
-        return ranked[[goal.crews.schedule(jobs) is not None for jobs in self.jobs(ranked)]][:5]
+        return ranked[[goal.crews.surely_fit(jobs) for jobs in self.jobs(ranked)]][:5]
 
     def path(self, goal: Goal, towards: Rows | None = None) -> Rows:
         """From doing nothing, the steps that each buy the most for their cost. With `towards`, only its options."""
@@ -124,23 +131,23 @@ class Choices:
     def improved(self, row: Rows, goal: Goal) -> Rows | None:
         """The plan that exchanges lead to from this one, or `None` if they never meet the target."""
         for _ in range(200):
-            rows = np.concatenate([row, self.neighbours(row, goal)])
+            rows = np.concatenate([self.allowed(row, goal), self.neighbours(row, goal)])
             risks = self.plant.risks(rows)
-            better = self.best(rows, goal, risks)
+            better = self.best(rows, goal, risks, hasty=True)
             if better is None:
-                better = self.best(rows, Goal(None, goal.budget, goal.crews), risks)
+                better = self.best(rows, Goal(None, goal.budget, goal.crews), risks, hasty=True)
             if better is None or (better == row).all():
                 break
             row = better
-        return self.best(row, goal)
+        return self.best(self.allowed(row, goal), goal)
 
     def search(self, goal: Goal) -> Solution:
         """The best plan by branch and bound."""
         best = self.improved(self.path(goal)[-1:], goal)
-        order, start = self._order(), time.process_time()
+        order, start = self._order(), time.monotonic()
         free = len(self.first())
         waiting = [(0, self.nothing, 0.0)] if order else []
-        while waiting and (spent := time.process_time() - start) < MOST_SECONDS:
+        while waiting and (spent := time.monotonic() - start) < MOST_SECONDS:
             progress.report("Searching", spent / MOST_SECONDS)
             depth, rows, _ = waiting.pop()
             ceiling, needed = self._to_beat(best, goal)

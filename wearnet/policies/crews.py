@@ -1,8 +1,8 @@
 """Whether crews can finish a set of jobs within a break, one crew to a job. For several crews that is bin packing."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +12,7 @@ from wearnet.policies.programmes import Programme, Terms, scaled
 
 _SLACK = 1 + 1e-9
 _MOST_ARCS = 6000
+_MOST_UNDECIDED = 3
 
 Shares = list[list[float]]
 """The durations of each crew's jobs."""
@@ -50,17 +51,17 @@ class Crews:
         return durations.sum(1, keepdims=True) if self.size == 1 else np.sort(durations, axis=1)
 
     def surely_fit(self, durations: Array) -> bool:
-        """Whether a quick packing finds room for these jobs."""
-        return self._first_fit(_longest_first(durations)) is not None
+        """Whether a quick packing, or an earlier one, finds room for these jobs."""
+        jobs = _longest_first(durations)
+        return bool(self._packed.get(jobs)) or self._first_fit(jobs) is not None
 
     def schedule(self, durations: Array) -> list[int] | None:
         """The crew of each job, counted from 0, or `None` if they cannot all be done."""
         jobs = _longest_first(durations)
         if jobs not in self._packed:
-            shares = self._first_fit(jobs)
-            self._packed[jobs] = (
-                self._exact_fit(jobs) if shares is None and self.may_fit(durations[None])[0] else shares
-            )
+            self._packed[jobs] = self._first_fit(jobs)
+            if self._packed[jobs] is None and self.may_fit(durations[None])[0]:
+                self._pack(jobs)
         if (shares := self._packed[jobs]) is None:
             return None
         crews: dict[float, list[int]] = {}
@@ -69,40 +70,63 @@ class Crews:
                 crews.setdefault(job, []).append(crew)
         return [crews[job].pop() if job else 0 for job in durations.tolist()]
 
-    def require(self, programme: Programme, counts: Mapping[float, Terms]) -> dict[float, list[int]]:
-        """Make a programme pack `counts` jobs of each duration. The variables returned say how many each crew does."""
-        done = {job: programme.variables(self.size or 0, whole=True) for job in counts}
-        for job, count in counts.items():
-            programme.require(dict.fromkeys(done[job], 1.0) | scaled(count, -1), least=0)
-        for crew in range(self.size or 0):
-            for used in self.usage(np.array(list(counts))).T:
-                programme.require({done[job][crew]: value for job, value in zip(counts, used, strict=True)}, most=1)
-        return done
+    def require(self, programme: Programme, counts: Mapping[float, Terms]) -> Callable[[Array], Shares]:
+        """Make a programme pack `counts` jobs of each duration. The function returned reads the packing off a solution.
 
-    def require_by_flow(self, programme: Programme, counts: Mapping[float, Terms]) -> bool:
-        """The same as a flow of crews along the times at which a job can end, if those are few. It solves faster."""
-        arcs, reached = [], {0}
-        for job in sorted(counts, reverse=True):
-            length, starts = round(job / self.time * 1e12), set(reached)
-            while starts := {start for start in starts if start + length <= 1e12 * _SLACK}:
-                arcs += [(job, round(start, -3), round(start + length, -3)) for start in starts]
-                starts = {start + length for start in starts} - reached
-                reached |= starts
-                if len(arcs) > 20 * _MOST_ARCS:
-                    return False
-        arcs = sorted(set(arcs))
-        if len(arcs) > _MOST_ARCS:
-            return False
-        balance: dict[int, dict[int, float]] = {}
+        Crews flow along the moments at which a job can end, which solves fast. If those moments are too many, each job
+        is assigned to a crew instead.
+        """
+        arcs = self._arcs(counts)
         done = {job: scaled(count, -1) for job, count in counts.items()}
-        for (job, start, end), flow in zip(arcs, programme.variables(len(arcs), whole=True), strict=True):
-            done[job][flow] = 1
-            balance.setdefault(start, {})[flow], balance.setdefault(end, {})[flow] = 1, -1
+        flows = dict(zip(arcs or (), programme.variables(len(arcs or ()), whole=True), strict=True))
+        balance: dict[int, dict[int, float]] = defaultdict(dict)
+        for (job, start, end), flow in flows.items():
+            done[job][flow], balance[start][flow], balance[end][flow] = 1, 1, -1
         for moment, leaving in balance.items():
             programme.require(leaving, most=0 if moment else self.size or 0)
+        crews = [] if arcs else [programme.variables(len(counts), whole=True) for _ in range(self.size or 0)]
+        for own in crews:
+            for job, variable in zip(counts, own, strict=True):
+                done[job][variable] = 1
+            for used in self.usage(np.array(list(counts))).T:
+                programme.require(dict(zip(own, used, strict=True)), most=1)
         for surplus in done.values():
             programme.require(surplus, least=0)
-        return True
+
+        def shares(values: Array) -> Shares:
+            found = [np.repeat(list(counts), np.rint(values[own]).astype(int)).tolist() for own in crews]
+            waiting: dict[int, Shares] = defaultdict(list, {0: [[] for _ in range(self.size or 0)]})
+            found = found or list(waiting[0])
+            for (job, start, end), flow in flows.items():
+                for _ in range(round(values[flow])):
+                    waiting[end].append(waiting[start].pop())
+                    waiting[end][-1].append(job)
+            return found
+
+        return shares
+
+    def accept(self, durations: Array, shares: Shares) -> None:
+        """Keep a programme's packing for these jobs, less the room that it left unused, if it truly fits."""
+        jobs = _longest_first(durations)
+        left, trimmed = Counter(jobs), []
+        for share in shares:
+            trimmed.append(list((taken := Counter(share) & left).elements()))
+            left -= taken
+        if not left and max(map(sum, trimmed)) <= self.time * _SLACK:
+            self._packed[jobs] = [share for share in trimmed if share]
+
+    def _arcs(self, jobs: Iterable[float]) -> list[tuple[float, int, int]] | None:
+        """Each job with the moments between which a crew can do it, longest jobs first. `None` if they are too many."""
+        arcs, reached, scale = set(), {0}, 10 ** (9 - math.floor(math.log10(self.time)))
+        for job in sorted(jobs, reverse=True):
+            length, starts = max(math.floor(job * scale * (1 + 1e-14)), 1), set(reached)
+            while starts := {start for start in starts if start + length <= self.time * scale * _SLACK}:
+                arcs |= {(job, start, start + length) for start in starts}
+                starts = {start + length for start in starts} - reached
+                reached |= starts
+                if len(arcs) > _MOST_ARCS:
+                    return None
+        return sorted(arcs, key=lambda arc: (arc[1], -arc[0]))
 
     def _first_fit(self, jobs: tuple[float, ...]) -> Shares | None:
         if jobs and jobs[0] > self.time * _SLACK:
@@ -118,19 +142,19 @@ class Crews:
                 shares.append([job])
         return shares
 
-    def _exact_fit(self, jobs: tuple[float, ...]) -> Shares | None:
-        programme, wanted = Programme(), Counter(jobs)
+    def _pack(self, jobs: tuple[float, ...]) -> None:
+        if len(self.undecided) >= _MOST_UNDECIDED:
+            self.undecided.add(jobs)
+            return
+        programme = Programme()
         (one,) = programme.variables(1)
         programme.require({one: 1}, 1, 1)
-        done = self.require(programme, {job: {one: count} for job, count in wanted.items()})
-        result = programme.minimise({}, 5)
-        if result.x is None:
-            self.undecided.update([jobs] * (result.status != 2))
-            return None
-        shares = [
-            [job for job in wanted for _ in range(round(result.x[done[job][crew]]))] for crew in range(self.size or 0)
-        ]
-        return shares if max(map(sum, shares)) <= self.time * _SLACK else None
+        shares = self.require(programme, {job: {one: count} for job, count in Counter(jobs).items()})
+        result = programme.minimise({}, 3)
+        if result.x is not None:
+            self.accept(np.array(jobs), shares(result.x))
+        elif result.status != 2:
+            self.undecided.add(jobs)
 
 
 def _longest_first(durations: Array) -> tuple[float, ...]:

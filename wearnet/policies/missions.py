@@ -7,7 +7,6 @@ evidence ties together, keep one joint belief.
 
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 
 import numpy as np
 
@@ -21,8 +20,9 @@ from wearnet.inference.posterior import Posterior
 from wearnet.inference.stacks import Kronecker, Stack
 from wearnet.markov.chain import Chain
 from wearnet.policies.allocation import allocate, risk_under
-from wearnet.policies.choices import Choices, Goal, Solution
-from wearnet.policies.modules import Splitter, TooTangledError
+from wearnet.policies.choices import ROUNDING, Choices, Goal, Solution
+from wearnet.policies.crews import Crews
+from wearnet.policies.modules import Splitter, Sum, TooTangledError
 from wearnet.policies.plant import Block, Combination, Rows, risk
 
 ACTIONS = ("leave", "replace", "imperfect_repair", "minimal_repair")
@@ -106,25 +106,64 @@ class Missions(Choices):
         """The best plan: by modules where the system splits into them, and else by branch and bound."""
         if self.first():
             return self.search(goal)
-        splitter = Splitter(self, goal)
-        with suppress(TooTangledError):
-            return self._completed(allocate(self, splitter.top(), goal), goal)
-        found = self.search(goal)
+        try:
+            top = Splitter(self, goal).top()
+        except TooTangledError:
+            found = self.search(goal)
+            return found if found.bound is None else self._flattered(found, goal)
+        if isinstance(top, Sum) and goal.crews.size and any(isinstance(part, Sum) for part in top.parts):
+            found = self._priced_by_the_hour(goal, goal.crews.size * goal.crews.time)
+            return found if found.bound is None else self._joined(found, allocate(self, top, goal, found.row), goal)
+        found = allocate(self, top, goal)
         if found.bound is None:
             return found
-        # The best plan for a system that is flattered gives a better bound, and another place to start from.
-        relaxed = allocate(self, top := splitter.top(relaxed=True), goal)
-        if relaxed.row is None:
-            return found if relaxed.bound is not None else relaxed
-        floor = relaxed.bound
+        return self._joined(found, Solution(self.improved(self.path(goal)[-1:], goal), 0.0), goal)
+
+    def _flattered(self, found: Solution, goal: Goal) -> Solution:
+        """The best plan for a system whose tangles never fail gives a bound, and a place to start from."""
+        top = Splitter(self, goal).top(relaxed=True)
+        row, floor = allocate(self, top, goal)
+        if row is None:
+            return found if floor is not None else Solution(None)
         if floor is None:
-            floor = risk_under(top, relaxed.row) if goal.target is None else float(self.cost(relaxed.row)[0])
-        return self._better(Solution(found.row, max(found.bound, floor)), self.improved(relaxed.row, goal), goal)
+            floor = risk_under(top, row) if goal.target is None else float(self.cost(row)[0])
+        return self._joined(found, Solution(self.improved(row, goal), floor), goal)
 
-    def _completed(self, found: Solution, goal: Goal) -> Solution:
-        """A search that ran out of time may have found less than a greedy one does."""
-        return found if found.bound is None else self._better(found, self.improved(self.path(goal)[-1:], goal), goal)
+    def _priced_by_the_hour(self, goal: Goal, hours: float) -> Solution:
+        """A plan and a bound from charging for the crews' time instead of limiting it (Lagrangian relaxation).
 
-    def _better(self, found: Solution, other: Rows | None, goal: Goal) -> Solution:
-        rows = [row for row in (found.row, other) if row is not None]
-        return found._replace(row=self.best(np.concatenate(rows), goal) if rows else None)
+        Nested sums are slow to solve, but with crews to spare they are tables.
+        """
+        found, low, high = Solution(None, 0.0), -5.0, 5.0
+        usual = (self.costs[np.isfinite(self.costs)].sum() or 1.0) / (self.durations.sum() or 1.0)
+        costs = (
+            self.costs
+            if goal.target is not None or goal.budget < math.inf
+            else self.costs - np.nan_to_num(self.costs, posinf=0)
+        )
+        for attempt in range(8):
+            rate = usual * math.exp((low + high) / 2) * (attempt > 0)
+            charged = Missions(self.plant, costs + rate * self.durations, self.durations)
+            budget = (goal.budget if costs is self.costs else 0.0) + rate * hours
+            easier = Goal(goal.target, budget, Crews(None, goal.crews.time))
+            if isinstance(top := Splitter(charged, easier).top(), Sum):
+                break
+            if (row := allocate(charged, top, easier).row) is None:
+                return Solution(None)
+            floor = self.plant.risks(row)[0] if goal.target is None else charged.cost(row)[0] - rate * hours
+            found = self._joined(found, Solution(self.improved(row, goal), float(floor)), goal)
+            if found.bound is None:
+                break
+            if attempt:
+                low, high = ((low + high) / 2, high) if self.jobs(row).sum() > hours else (low, (low + high) / 2)
+        return found
+
+    def _joined(self, one: Solution, other: Solution, goal: Goal) -> Solution:
+        """The better of two plans, with the higher of their bounds unless it meets that."""
+        rows = [row for row in (one.row, other.row) if row is not None]
+        best = self.best(np.concatenate(rows), goal) if rows else None
+        if one.bound is None or other.bound is None:
+            return Solution(best)
+        bound = max(one.bound, other.bound)
+        value = math.inf if best is None else (self.plant.risks(best) if goal.target is None else self.cost(best))[0]
+        return Solution(best, None if value <= bound * ROUNDING else bound)

@@ -19,8 +19,11 @@ from wearnet.inference.logic.circuit import Circuit
 from wearnet.inference.logic.formula import TRUE, Formula
 from wearnet.policies.choices import ROUNDING, Choices, Goal
 from wearnet.policies.plant import Rows, risk
+from wearnet.policies.search import undominated
 
 _MOST_KEPT = 250
+_MOST_KEPT_WITHOUT_CREWS = 20_000
+_MOST_PAIRS = 2**26
 _MOST_ENUMERATED = 2**18
 
 
@@ -36,6 +39,10 @@ class Front:
     rows: Rows
     up: Array
     down: Array
+
+    def values(self, is_series: bool) -> Array:
+        """What each plan adds to the sum of a series, or of a parallel."""
+        return risk(self.up, self.down) if is_series else risk(self.down, self.up)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,13 +136,37 @@ class Splitter:
     def _folded(self, parts: Sequence[Module], is_series: bool) -> Front:
         whole = _front(parts[0])
         for part in map(_front, parts[1:]):
-            decisions, rows, (one, other) = self._crossed([whole, part])
+            if self.goal.crews.size:
+                decisions, rows, (one, other) = self._crossed([whole, part])
+            else:
+                one, other = self._best_pairs(whole, part, is_series)
+                decisions, rows = whole.decisions + part.decisions, np.hstack([whole.rows[one], part.rows[other]])
             if is_series:
                 up, down = whole.up[one] * part.up[other], whole.down[one] + whole.up[one] * part.down[other]
             else:
                 up, down = whole.up[one] + whole.down[one] * part.up[other], whole.down[one] * part.down[other]
-            whole = self._undominated(Front(decisions, rows, up, down), _MOST_KEPT)
+            whole = Front(decisions, rows, up, down)
+            whole = self._undominated(whole, _MOST_KEPT) if self.goal.crews.size else whole
         return whole
+
+    def _best_pairs(self, first: Front, second: Front, is_series: bool) -> tuple[Array, Array]:
+        """The pairs of plans that no other beats in cost and risk, sifted a slice at a time."""
+        pairs = len(first.rows) * len(second.rows)
+        if pairs > _MOST_PAIRS:
+            raise TooTangledError
+        prices = [self.choices.costs[front.decisions, front.rows].sum(1) for front in (first, second)]
+        losses = [front.values(is_series) * (1 if is_series else -1) for front in (first, second)]
+        kept, slices = np.zeros((3, 0)), pairs // 2**17 + 1
+        for start in range(slices):
+            one = np.arange(start, len(first.rows), slices)[:, None]
+            cost, loss = prices[0][one] + prices[1], losses[0][one] + losses[1]
+            to_beat = np.append(np.inf, kept[1])[np.searchsorted(kept[0], cost, "right")]
+            row, other = np.nonzero((loss < to_beat) & (cost <= self.goal.budget * ROUNDING))
+            kept = np.hstack([kept, [cost[row, other], loss[row, other], one[row, 0] * len(second.rows) + other]])
+            kept = kept[:, undominated(kept[0], kept[1])]
+        if kept.shape[1] > _MOST_KEPT_WITHOUT_CREWS:
+            raise TooTangledError
+        return divmod(kept[2].astype(int), len(second.rows))
 
     def _tangle(self, root: int, relaxed: bool, depth: int) -> Module:
         """The table of a module of any logic, from all combinations of the plans of the largest modules inside it."""
@@ -191,8 +222,8 @@ class Splitter:
     def _undominated(self, front: Front, most: int) -> Front:
         costs, risks = self.choices.costs[front.decisions, front.rows].sum(1), risk(front.up, front.down)
         loads = self.goal.crews.load(self.choices.durations[front.decisions, front.rows])
-        order = np.lexsort((loads.sum(1), risks, costs))
         if loads.size:
+            order = np.lexsort((loads.sum(1), risks, costs))
             kept, figures = [], np.vstack([risks, loads.T])[:, order]
             while order.size and len(kept) <= most:
                 kept.append(order[0])
@@ -200,7 +231,7 @@ class Splitter:
                 order, figures = order[better], figures[:, better]
             order = np.array(kept)
         else:
-            order = order[np.append(True, risks[order][1:] < np.minimum.accumulate(risks[order])[:-1])]
+            order = undominated(costs, risks)
         if len(order) > most:
             raise TooTangledError
         return Front(front.decisions, front.rows[order], front.up[order], front.down[order])

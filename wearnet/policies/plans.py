@@ -110,7 +110,7 @@ class IntervalPlan(Plan):
         cost = f"it costs {shown(self.cost_rate)} per {self.time_unit or 'unit of time'}"
         if math.isinf(plain):
             return f"{cost}, while the cost of {other} grows without limit"
-        if abs(self.saving) < 1e-9:
+        if abs(self.saving) < 1e-7:
             return f"{cost}, which saves nothing on {other}" if self.best else f"{cost}, and no plan beats {other}"
         if math.isinf(self.saving):
             return f"{cost}, while the cost of {other} falls to 0"

@@ -119,3 +119,10 @@ def flat_range(values: Array, costs: Array, best: float, cost: float) -> tuple[f
         else:
             ends.append(float(points[past - 1]))
     return ends[0], ends[1]
+
+
+def undominated(costs: Array, losses: Array) -> np.typing.NDArray[np.intp]:
+    """The indices of the points that no other beats in both, by rising cost. Of equals, the first is kept."""
+    order = np.lexsort((losses, costs))
+    lowest = np.minimum.accumulate(losses[order])[:-1]
+    return order[np.append(True, losses[order][1:] < lowest - 1e-13 * abs(lowest))]

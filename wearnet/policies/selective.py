@@ -193,12 +193,8 @@ class SelectiveStudy(Study):
         if held.model_fields_set:
             found = Solution(row := self._fixed(held, missions, names))
             binding = _broken(missions, row, goal)
-        elif (found := missions.solve(goal)).row is None:
-            goal, is_settled = replace(goal, target=None), found.bound is None
-            found, binding = missions.solve(goal), _binding(missions, goal, target or 0.0)
-            if not is_settled and found.bound is None:
-                binding = None if _reaches(missions, found, target or 0.0) else binding
-                found = found._replace(bound=float(missions.plant.risks(found.row)[0]))
+        else:
+            found, goal, binding = _solved(missions, goal)
         row = missions.nothing if found.row is None else found.row
         labels = [[name, *(f"{name} ({action.replace('_', ' ')})" for action in ACTIONS[2:])] for name in names]
         reliability, plain, fields = described(missions, goal, row, [["", *each] for each in labels])
@@ -274,6 +270,18 @@ class SelectiveStudy(Study):
                     raise InputError(f"{name} is named twice, or has no such action. Remove it.", ("fix", action))
                 row[0, names.index(name)] = option
         return row
+
+
+def _solved(missions: Missions, goal: Goal) -> tuple[Solution, Goal, Binding | None]:
+    """The best plan. If the target is out of reach: the most reliable plan, its goal, and the limit that binds."""
+    found = missions.solve(goal)
+    if found.row is not None or goal.target is None:
+        return found, goal, None
+    safest = missions.solve(converse := replace(goal, target=None))
+    if safest.row is not None and _reaches(missions, safest, goal.target):  # the first search ran out of time
+        cheaper = missions.improved(safest.row, goal)
+        return Solution(safest.row if cheaper is None else cheaper, found.bound), goal, None
+    return safest, converse, _binding(missions, converse, goal.target)
 
 
 def _reaches(missions: Missions, found: Solution, target: float) -> bool:

@@ -19,7 +19,7 @@ from wearnet.base.results import Array, Cell, Table, percent, shown
 from wearnet.base.spec import NonNegative, Positive, Spec
 from wearnet.policies.lives import LifetimeStudy, ages
 from wearnet.policies.plans import Curve, IntervalPlan, finite, or_never
-from wearnet.policies.search import Optimum, least
+from wearnet.policies.search import Optimum, least, undominated
 from wearnet.policies.study import HeldInterval, Seed
 
 if TYPE_CHECKING:
@@ -180,13 +180,14 @@ class SparesStudy(LifetimeStudy):
         fields = optimum._replace(interval=cheapest.interval or math.inf, cost_rate=cheapest.cost_rate).fields(
             "running to failure", plain
         )
-        if self.method == "nsga2":
+        feasible = not warnings
+        if self.method == "nsga2" and held.interval is None:
             warnings.append(
                 "this front comes from a genetic search, and is not proven. `method: exact` gives the true one."
             )
         return SparesPlan(
             policy=self.policy,
-            feasible=not warnings or self.method == "nsga2",
+            feasible=feasible,
             spares=cheapest.spares,
             unavailability=cheapest.unavailability,
             front=front,
@@ -209,23 +210,26 @@ class SparesStudy(LifetimeStudy):
         return found._replace(warnings=(note,) if found.warnings and found.interval < 2 * shortest else ())
 
     def _candidates(self, stocks: Array) -> tuple[Array, Array]:
-        """For each stock that reaches the front on a coarse grid, its two optima and close intervals between them."""
+        """For each stock that reaches the front on a coarse grid, its two optima and close intervals where it does."""
         grid = ages(self.law, longest=4 * float(self._shortest(stocks[0])))
-        intervals = np.maximum(grid, self._shortest(stocks)[:, None])
-        rates, downs = (values.ravel() for values in self.price(intervals, stocks[:, None]))
-        useful = stocks[np.unique(_undominated(rates, downs) // len(grid))]
-        pairs = []
-        for spares in {*useful[-20:].tolist(), int(useful[0]), int(stocks[-1])}:
-            ends = [self._least(objective, spares).interval for objective in (0, 1)]
-            between = np.linspace(*np.minimum(ends, max(grid[-1], *filter(math.isfinite, [0, *ends]))), 400)
-            pairs += [(interval, spares) for interval in (*ends, *between[1:-1], *grid[grid > self._shortest(spares)])]
-        return np.array([pair[0] for pair in pairs]), np.array([pair[1] for pair in pairs])
+        coarse = np.maximum(grid, self._shortest(stocks)[:, None])
+        rows, places = divmod(
+            undominated(*(values.ravel() for values in self.price(coarse, stocks[:, None]))), len(grid)
+        )
+        intervals, spares = [], []
+        for row in {*rows.tolist(), len(stocks) - 1}:
+            ends = [self._least(objective, int(stocks[row])).interval for objective in (0, 1)]
+            seen = [*filter(math.isfinite, ends), *coarse[row, places[rows == row]]] or [grid[-1]]
+            between = np.geomspace(max(min(seen) / 1.1, coarse[row, 0]), max(seen) * 1.1, 4000)
+            intervals.append(np.concatenate([ends, between]))
+            spares.append(np.full(len(between) + 2, stocks[row]))
+        return np.concatenate(intervals), np.concatenate(spares)
 
     def _front(self, intervals: Array, spares: Array) -> tuple[Point, ...]:
         """The undominated plans among these, thinned to even steps along the front."""
         rates, downs = self.price(intervals, spares)
         order = np.lexsort((-intervals, spares))
-        kept = order[_undominated(rates[order], downs[order])]
+        kept = order[undominated(rates[order], downs[order])]
         if len(kept) > FRONT_POINTS:
             way = sum(abs(values - values[0]) / (np.ptp(values) or 1) for values in (rates[kept], downs[kept]))
             kept = kept[np.unique(np.searchsorted(way, np.linspace(0, way[-1], FRONT_POINTS)))]
@@ -249,10 +253,3 @@ class SparesStudy(LifetimeStudy):
         problem = Problem(n_var=2, n_obj=2, xl=0.0, xu=1.0)
         problem._evaluate = lambda genes, out, *_, **__: out.update(F=np.column_stack(self.price(*plan(genes))))
         return plan(minimize(problem, NSGA2(pop_size=100), ("n_gen", 100), seed=self.seed).pop.get("X"))
-
-
-def _undominated(rates: Array, downs: Array) -> np.typing.NDArray[np.intp]:
-    """The indices of the points that no other beats in both, by rising cost. Of equals, the first is kept."""
-    order = np.lexsort((downs, rates))
-    lowest = np.minimum.accumulate(downs[order])
-    return order[np.append(True, downs[order][1:] < lowest[:-1] * (1 - 1e-13))]

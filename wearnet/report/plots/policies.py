@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, MaxNLocator
+from scipy.interpolate import Akima1DInterpolator
 
-from wearnet.base.results import shown
+from wearnet.base.results import Array, shown
 from wearnet.policies.condition import ConditionPlan
 from wearnet.policies.plans import IntervalPlan
 from wearnet.policies.sets import SetPlan
@@ -120,6 +121,8 @@ def _cost_against_interval(axes: Axes, plan: IntervalPlan) -> None:
     curves = {name: curve for name, curve in best.curves.items() if len(curve.intervals)}
     if marked:
         left, right = min(each.interval or 0 for each in marked) / 6, max(each.interval or 0 for each in marked) * 6
+        shown_ends = np.concatenate([[each.interval for each in marked], *(curve[0] for curve in curves.values())])
+        left, right = max(left, shown_ends.min() / 1.1), min(right, shown_ends.max() * 1.1)
     else:
         # With no best interval, show the stretch over which the cost comes down to its limit.
         intervals, rates = next(iter(curves.values()), (np.ones(1), np.ones(1)))
@@ -128,7 +131,7 @@ def _cost_against_interval(axes: Axes, plan: IntervalPlan) -> None:
     seen = [plan.cost_rate, best.cost_rate]
     for name, (intervals, rates) in curves.items():
         inside = (intervals >= left / 2) & (intervals <= right * 2)
-        axes.plot(intervals[inside], rates[inside], label=name if len(curves) > 1 else None)
+        axes.plot(*_smooth(intervals[inside], rates[inside]), label=name if len(curves) > 1 else None)
         seen += rates[(intervals >= left) & (intervals <= right)].tolist()
     low = min(seen)
     high = max(min(max(seen), 2 * low) if marked else max(seen), plan.cost_rate, plain * (plain <= 5 * low))
@@ -150,7 +153,16 @@ def _cost_against_interval(axes: Axes, plan: IntervalPlan) -> None:
     if low < high < math.inf:
         axes.set_ylim(low - (high - low) * 0.08, high + (high - low) * 0.08)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="best", fontsize=9)
+        axes.legend(fontsize=9, **({"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(curves) > 1 else {}))
+
+
+def _smooth(intervals: Array, rates: Array) -> tuple[Array, Array]:
+    """A curve of few points, filled in for the eye."""
+    kept = (np.diff(np.log(intervals), prepend=-np.inf) > 0.02) & np.isfinite(rates)
+    if not 3 < len(intervals) < 60 or kept.sum() < 3:
+        return intervals, rates
+    logs = np.linspace(*np.log(intervals[kept][[0, -1]]), 300)
+    return np.exp(logs), Akima1DInterpolator(np.log(intervals[kept]), rates[kept])(logs)
 
 
 def _timed(label: str, plan: IntervalPlan) -> str:

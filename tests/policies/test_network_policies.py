@@ -1,0 +1,197 @@
+"""Inspection and upgrades against the joint chain of all components."""
+
+import copy
+import itertools
+import random
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+import random_plants
+from joint_chain import JointChain
+from wearnet import LimitError, optimize
+from wearnet.policies import choices, inspection
+
+COSTS = {"inspection": 0.3, "downtime": 40, "preventive": 1, "repair": 6}
+
+
+def inspected(chain, interval, thresholds):
+    """The cost rate from the joint chain, with its integrals from an augmented matrix exponential."""
+    size, renewals = len(chain.joint), np.zeros(len(chain.joint))
+    reset, flows = np.zeros((size, size)), 40 * chain.draws @ ~chain.up(chain.data["top"])
+    unrepaired = copy.copy(chain)
+    unrepaired.repair = [0 * rates for rates in chain.repair]
+    flows += 6 * (unrepaired._generator() - chain.matrix).diagonal()
+    for x in chain.joint:
+        due = [
+            t is not None and own.index(t) <= s < len(own) - 1
+            for s, t, own in zip(x, thresholds, chain.states, strict=True)
+        ]
+        reset[chain.index[x], chain.index[tuple(0 if d else s for s, d in zip(x, due, strict=True))]] = 1
+        renewals[chain.index[x]] = sum(due)
+    both = expm(np.block([[chain.matrix, flows[:, None]], [np.zeros(size + 1)]]) * interval)
+    cycle = both[:size, :size] @ reset
+    for _ in range(24):
+        cycle = cycle @ cycle
+        cycle /= cycle.sum(1, keepdims=True)
+    return (0.3 + chain.initial @ cycle @ (both[:size, size] + both[:size, :size] @ renewals)) / interval
+
+
+def worn_plants():
+    plants = (random_plants.plant(seed, most=4) for seed in range(60))
+    return [data for data in plants if any("degraded" in keys for keys in data["components"].values())][:6]
+
+
+@pytest.mark.parametrize("data", worn_plants())
+def test_inspection_is_priced_and_optimal_on_the_joint_chain(data):
+    plan, chain = optimize({"policy": "inspection", "model": data, "costs": COSTS}), JointChain(data)
+    interval = plan.interval or 1000
+    exact = inspected(chain, interval, plan.thresholds.values()) - (0 if plan.interval else 0.3 / 1000)
+    assert plan.cost_rate == pytest.approx(exact, rel=1e-6)
+    assert sum(plan.cost_rates.values()) == pytest.approx(plan.cost_rate)
+    for thresholds in itertools.product(*([None, *states[1:-1]] for states in chain.states)):
+        for other in (0.3, 3, 30, interval * 0.98, interval * 1.02):
+            assert inspected(chain, other, thresholds) >= plan.cost_rate * (1 - 1e-7)
+
+
+def line(count, seed=0):
+    rng = random.Random(seed)
+    rates = [(rng.uniform(0.002, 0.02), rng.uniform(0.05, 0.3)) for _ in range(count)]
+    components = {
+        f"c{i}": {"failure_rate": a, "repair_rate": b, "degraded": [0.02, 0.06]} for i, (a, b) in enumerate(rates)
+    }
+    gates = {f"s{i}": {rng.choice(["series", "parallel"]): [f"c{i}", f"c{i + 1}"]} for i in range(0, count, 2)}
+    model = {"components": components, "gates": gates | {"line": {"series": list(gates)}}, "top": "line"}
+    prices = {name: rng.uniform(1, 20) for name in components}
+    return {
+        "policy": "inspection",
+        "model": model,
+        "costs": {"inspection": 5, "downtime": 12, "preventive": prices, "repair": 9},
+    }
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_local_search_finds_what_enumeration_finds(seed, monkeypatch):
+    exact = optimize(line(6, seed))
+    monkeypatch.setattr(inspection, "MOST_COMBINATIONS", 0)
+    found = optimize(line(6, seed))
+    assert (exact.proven, found.proven) == (True, False)
+    assert (found.thresholds, found.cost_rate) == (exact.thresholds, pytest.approx(exact.cost_rate))
+    assert exact.saving > 0
+
+
+def test_fifty_components_are_not_enumerated():
+    plan = optimize(line(50))
+    assert plan.saving > 0
+    assert "not proven" in plan.warnings[0]
+
+
+def test_todays_inspection_plan_is_priced():
+    study = line(2) | {"costs": COSTS}
+    plan = optimize(study, fix={"interval": 20, "threshold": "ds2", "thresholds.c1": None})
+    assert plan.thresholds == {"c0": "ds2", "c1": None}
+    assert plan.cost_rate == pytest.approx(inspected(JointChain(study["model"]), 20, ["ds2", None]))
+    assert plan.best.cost_rate < plan.cost_rate
+
+
+def test_renewing_an_ageing_component_is_block_replacement():
+    lifetime = {"gamma": {"shape": 3, "scale": 100}}
+    model = {"components": {"a": {"lifetime": lifetime, "repair_rate": 1e4}}, "top": "a"}
+    plan = optimize(
+        {
+            "policy": "inspection",
+            "model": model,
+            "costs": {"inspection": 0.5, "downtime": 0, "preventive": 0.5, "repair": 9},
+        }
+    )
+    block = optimize({"policy": "block", "lifetime": lifetime, "costs": {"preventive": 1, "failure": 9}})
+    assert (plan.thresholds["a"], plan.cost_rate) == ("ok", pytest.approx(block.cost_rate, rel=1e-4))
+
+
+def test_a_group_past_the_limit_is_refused():
+    study = line(8)
+    study["model"]["crews"] = {"fitter": {"serves": list(study["model"]["components"])}}
+    with pytest.raises(LimitError, match="65,536 joint states"):
+        optimize(study)
+
+
+def upgrades(data, seed, count, factors):
+    rng = random.Random(seed)
+    keys = [
+        f"{name}.{key}"
+        for name, own in data["components"].items()
+        for key in own
+        if key.endswith(("_rate", "probability"))
+    ]
+    options = {
+        f"o{i}": {
+            "cost": rng.randint(1, 9),
+            "scale": {
+                key: rng.choice(factors) ** (-1 if "repair" in key else 1)
+                for key in rng.sample(keys, rng.randint(1, 2))
+            },
+        }
+        for i in range(count)
+    }
+    return {"policy": "upgrades", "model": data, "budget": 2 * count, "options": options}
+
+
+def affordable_models(study):
+    for bought in itertools.product([0, 1], repeat=len(study["options"])):
+        options = list(itertools.compress(study["options"].values(), bought))
+        if sum(option["cost"] for option in options) <= study["budget"]:
+            data = copy.deepcopy(study["model"])
+            for address, factor in (item for option in options for item in option["scale"].items()):
+                name, key = address.split(".")
+                data["components"][name][key] *= factor
+            yield data
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3, 4, 5, 6, 7])
+def test_upgrades_are_the_best_affordable_set_on_the_joint_chain(seed):
+    study = upgrades(random_plants.plant(seed, most=4), seed, 5, [0.3, 0.6, 1.2])
+    chains = [JointChain(data) for data in affordable_models(study)]
+    best = max(chain.limit() @ chain.draws @ chain.up(study["model"]["top"]) for chain in chains)
+    plan = optimize(study)
+    assert (plan.availability, plan.proven) == (pytest.approx(best, abs=1e-10), True)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_sensitivities_never_prune_the_best_set(seed, monkeypatch):
+    # With no good plan to start from, only a sound bound leads to the best one.
+    monkeypatch.setattr(choices.Choices, "improved", lambda self, row, goal: row if self.nothing.size else None)
+    rng = random.Random(seed)
+    components = {name: {"failure_rate": rng.uniform(0.01, 2), "repair_rate": 1.0} for name in "abcdef"}
+    gates = {"x": {"series": ["a", "b", "c"]}, "y": {"series": ["d", "e"]}, "z": {"parallel": ["x", "y"]}}
+    study = upgrades(
+        {"components": components, "gates": gates | {"top": {"series": ["z", "f"]}}, "top": "top"}, seed, 10, [0.1, 0.5]
+    )
+    best = 0
+    for data in affordable_models(study):
+        a, b, c, d, e, f = (keys["repair_rate"] / sum(keys.values()) for keys in data["components"].values())
+        best = max(best, (1 - (1 - a * b * c) * (1 - d * e)) * f)
+    assert optimize(study).availability == pytest.approx(best)
+
+
+def test_forty_options_are_proven():
+    assert optimize(upgrades(line(30)["model"], 0, 40, [0.3, 0.6])).proven
+
+
+def test_an_option_can_enlarge_a_crew():
+    pumps = dict.fromkeys("ab", {"failure_rate": 1, "repair_rate": 1})
+    model = {
+        "components": pumps,
+        "gates": {"g": {"parallel": ["a", "b"]}},
+        "top": "g",
+        "crews": {"fitter": {"size": 1, "serves": ["a", "b"]}},
+    }
+    plan = optimize(
+        {
+            "policy": "upgrades",
+            "model": model,
+            "budget": 1,
+            "options": {"hire": {"cost": 1, "scale": {"fitter.size": 2}}},
+        }
+    )
+    assert (plan.alternative.availability, plan.availability) == pytest.approx((0.6, 0.75))
