@@ -168,7 +168,7 @@ def forecast(
     if isinstance(fit, str | os.PathLike):
         saved = read_fit(fit, "lifetime", "repairs")
     elif isinstance(fit, RepairFit | Mapping):
-        saved = holding(SavedFit(**(_saved(fit) if isinstance(fit, RepairFit) else fit)), "lifetime", "repairs")
+        saved = holding(SavedFit(**(saved_keys(fit) if isinstance(fit, RepairFit) else fit)), "lifetime", "repairs")
     else:
         raise InputError(f"a forecast needs a fit of repairs, its file or a mapping, not {quoted(type(fit).__name__)}.")
     assert saved.lifetime is not None
@@ -195,11 +195,11 @@ def _finished(fit: _Fit, table: Log, save: FilePath | None) -> _Fit:
     if save is not None:
         if table.sheet.file and os.path.realpath(save) == os.path.realpath(table.sheet.file):
             raise InputError("saving the fit here would overwrite the log. Choose another name.", file=str(save))
-        write_document(save, _saved(fit), fit.summary().title)
+        write_document(save, saved_keys(fit), fit.summary().title)
     return fit
 
 
-def _saved(fit: RepairFit | states.StatesFit | wear.WearFit) -> dict[str, Any]:
+def saved_keys(fit: RepairFit | states.StatesFit | wear.WearFit) -> dict[str, Any]:
     """The keys of the saved fit's file."""
     keys: dict[str, Any] = {"format": FORMAT, "time_unit": fit.reading and fit.reading.time_unit}
     if isinstance(fit, RepairFit):

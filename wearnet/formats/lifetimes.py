@@ -1,6 +1,12 @@
-"""Saved fits, and the `{fit: FILE}` by which models and studies refer to them."""
+"""Saved fits, and the lifetimes that name another file: `{fit: FILE}` and `{model: FILE, node: NAME}`."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
+
+import numpy as np
 
 from wearnet.base.errors import InputError, quoted
 from wearnet.base.spec import FORMAT, Format, Name, Spec, under
@@ -11,6 +17,8 @@ from wearnet.lifetimes.processes import Effect, GammaProcess, Repairs
 from wearnet.systems.components import Component
 
 _WRITERS = {"lifetime": "repairs", "repairs": "repairs", "degradation": "wear", "component": "states"}
+_MOST_NESTED = 10
+_following: ContextVar[tuple[str, ...]] = ContextVar("following", default=())
 
 
 class SavedFit(Spec):
@@ -39,7 +47,7 @@ def read_fit(path: FilePath, *needed: str) -> SavedFit:
     with document.locating():
         if "policy" in document.data or "top" in document.data:
             raise InputError("this is a model or a study, not a saved fit. Write one with `wearnet fit ... --save`.")
-        return holding(SavedFit(**document.data), *needed)
+        return holding(SavedFit(**_with_lifetime(document.data, document)), *needed)
 
 
 def holding(fit: SavedFit, *needed: str) -> SavedFit:
@@ -61,13 +69,16 @@ def named_fit(value: Any, document: Document, *needed: str) -> SavedFit | None:
     with under("fit"):
         if not isinstance(value["fit"], str):
             raise InputError(f"must be the name of a saved fit, not {quoted(value['fit'])}.")
-        fit = read_fit(document.beside(value["fit"]), *needed)
-        _check_time_unit(fit, document)
+        with _once(path := document.beside(value["fit"])):
+            fit = read_fit(path, *needed)
+        _check_time_unit(fit.time_unit, document, "Fit again with --time-unit {}")
     return fit
 
 
 def component_lifetime(value: Any, document: Document) -> Any:
-    """A `lifetime`, with `{fit: FILE}` replaced by the fitted law."""
+    """A `lifetime`, with one that names a fit or a model's node replaced by its law."""
+    if isinstance(value, dict) and "model" in value and "fit" not in value:
+        return _node_lifetime(value, document)
     fit = named_fit(value, document, "lifetime")
     if fit is None:
         return value
@@ -90,16 +101,50 @@ def with_fit(value: Any, document: Document, key: str) -> Any:
 
 def component_with_fits(keys: Any, document: Document) -> Any:
     """A component's keys, with `fit: FILE` and `lifetime: {fit: FILE}` replaced by what those files hold."""
-    keys = with_fit(keys, document, "component")
+    return _with_lifetime(with_fit(keys, document, "component"), document)
+
+
+def _with_lifetime(keys: Any, document: Document) -> Any:
     if not isinstance(keys, dict) or keys.get("lifetime") is None:
         return keys
     with under("lifetime"):
         return keys | {"lifetime": component_lifetime(keys["lifetime"], document)}
 
 
-def _check_time_unit(fit: SavedFit, document: Document) -> None:
+def _node_lifetime(value: dict[str, Any], document: Document) -> Lifetime:
+    """A node's reliability without repair, as a curve of the same mean."""
+    from wearnet.formats.models import load_model
+    from wearnet.policies.lives import NodeLife
+
+    with under("model"):
+        if not isinstance(value["model"], str):
+            raise InputError(f"must be the name of a model file, not {quoted(value['model'])}.")
+        with _once(path := document.beside(value["model"])):
+            model = load_model(path)
+        _check_time_unit(model.time_unit, document, "Write both in {}")
+    law = NodeLife(**value | {"model": model}).curve
+    cumulative = np.geomspace(1e-8, 30, 1000)
+    times, firsts = np.unique(law.inverse_cumulative_hazard(cumulative), return_index=True)
+    curve = Lifetime(curve={"time": times.tolist(), "reliability": np.exp(-cumulative[firsts]).tolist()})
+    return curve.stretched(law.mean / curve.mean)
+
+
+@contextmanager
+def _once(path: FilePath) -> Iterator[None]:
+    """Refuses files that lead back to themselves."""
+    chain = _following.get()
+    if (real := os.path.realpath(path)) in chain or len(chain) >= _MOST_NESTED:
+        raise InputError(f"this leads in a loop, or through more than {_MOST_NESTED} files. Give a law instead.")
+    token = _following.set((*chain, real))
+    try:
+        yield
+    finally:
+        _following.reset(token)
+
+
+def _check_time_unit(unit: str | None, document: Document, fix: str) -> None:
     from wearnet.formats.tables.dates import time_unit_named
 
-    own, fitted = time_unit_named(document.data.get("time_unit")), time_unit_named(fit.time_unit)
-    if own and fitted and own != fitted:
-        raise InputError(f"the fit is in {fitted}, but this file is in {own}. Fit again with --time-unit {own}.")
+    own, other = time_unit_named(document.data.get("time_unit")), time_unit_named(unit)
+    if own and other and own != other:
+        raise InputError(f"that file is in {other}, but this one is in {own}. {fix.format(own)}.")

@@ -15,7 +15,7 @@ from wearnet.base.errors import InputError
 from wearnet.base.results import Array
 from wearnet.base.spec import NonNegative, Positive, Spec
 
-LAWS = ("weibull", "exponential", "lognormal", "gamma")
+LAWS = ("weibull", "exponential", "lognormal", "gamma", "curve")
 
 Shape = Annotated[float, Field(ge=0.01, le=1000)]
 _Pair = Annotated[tuple[float, ...], Field(min_length=2, max_length=2)]
@@ -223,6 +223,52 @@ class Gamma(Spec):
         return self._mean() * gammainc(self.shape + 1, scaled) + beyond
 
 
+class Curve(Spec):
+    """A reliability curve, point by point. The failure rate is constant between points, and stays so after the last."""
+
+    time: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=10_000)]
+    """Rising times. The reliability at time 0 is 1."""
+    reliability: tuple[Annotated[float, Field(gt=0, lt=1)], ...]
+    """The chance of living past each time."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.time) != len(self.reliability):
+            raise InputError("give one `reliability` for each `time`.")
+        if (np.diff(self.time) <= 0).any() or (np.diff(np.log(self.reliability)) >= 0).any():
+            raise InputError("`time` must rise and `reliability` must fall from each point to the next.")
+        return self
+
+    def _pieces(self, values: Array, by_time: bool = True) -> tuple[Array, Array, Array, Array]:
+        """At the start of the piece that holds each time, or each H: the time, H, the hazard and the area under R."""
+        times, cumulative = np.append(0.0, self.time), np.append(0.0, -np.log(self.reliability))
+        rates = np.diff(cumulative) / np.diff(times)
+        areas = np.append(0.0, np.cumsum(-np.exp(-cumulative[:-1]) * np.expm1(-np.diff(cumulative)) / rates))
+        piece = np.searchsorted((times if by_time else cumulative)[1:-1], values, side="right")
+        return times[piece], cumulative[piece], rates[piece], areas[piece]
+
+    def _mean(self) -> float:
+        return float(self._restricted_mean(np.array(np.inf)))
+
+    def _stretched(self, factor: float) -> "Curve":
+        return Curve(time=[time * factor for time in self.time], reliability=self.reliability)
+
+    def _cumulative(self, time: Array) -> Array:
+        start, reached, rate, _ = self._pieces(time)
+        return reached + rate * (time - start)
+
+    def _inverse(self, cumulative: Array) -> Array:
+        start, reached, rate, _ = self._pieces(cumulative, by_time=False)
+        return start + (cumulative - reached) / rate
+
+    def _hazard(self, time: Array) -> Array:
+        return self._pieces(time)[2]
+
+    def _restricted_mean(self, time: Array) -> Array:
+        start, reached, rate, area = self._pieces(time)
+        return area - np.exp(-reached) * np.expm1(-rate * (time - start)) / rate
+
+
 class Lifetime(Spec):
     """The law of a unit's life. Give one of the laws.
 
@@ -234,6 +280,7 @@ class Lifetime(Spec):
     exponential: Exponential | None = None
     lognormal: Lognormal | None = None
     gamma: Gamma | None = None
+    curve: Curve | None = None
     log_covariance: Annotated[tuple[_Pair, ...], Field(min_length=2, max_length=2)] | None = None
     """A fitted Weibull law's uncertainty: the covariance matrix of log shape and log scale."""
 
@@ -257,7 +304,7 @@ class Lifetime(Spec):
         return next(name for name in LAWS if getattr(self, name) is not None)
 
     @property
-    def _law(self) -> Weibull | Exponential | Lognormal | Gamma:
+    def _law(self) -> Weibull | Exponential | Lognormal | Gamma | Curve:
         return getattr(self, self.name)
 
     @property

@@ -63,6 +63,8 @@ def _without_scale(lifetime: Lifetime) -> Lifetime:
         keys = {"gamma": {"shape": lifetime.gamma.shape, "scale": 1}}
     elif lifetime.lognormal:
         keys = {"lognormal": {"sigma": lifetime.lognormal.sigma, "median": 1}}
+    elif lifetime.curve:
+        return lifetime.stretched(1 / lifetime.mean)
     return Lifetime(**keys)
 
 

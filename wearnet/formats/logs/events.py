@@ -90,10 +90,13 @@ def _kinds(log: Log, given: dict[str, list[str]]) -> Indices:
     # Once the user says what a failure is, nothing else is guessed.
     for role, texts in [*(() if given["failure"] else usual.items()), *given.items()]:
         kinds[indices_of(texts, names)] = _KINDS[role]
+    if FAILURE not in kinds and (kinds == _OTHER).sum() == 1 and not given["failure"]:
+        log.sheet.notes.append(f"The rows labelled {quoted(names[kinds.argmax()])} were taken as the failures.")
+        kinds[kinds.argmax()] = FAILURE
     if FAILURE not in kinds:
         cause = f"which rows are failures? Give their label with --failure: one of {listed(map(quoted, names))}."
         raise log.sheet.fault(cause, column=column)
-    if not given["failure"] and usual["failure"][0][-1] == "1":
+    if not given["failure"] and "0" in usual["end"]:
         meanings = listed(f"{texts[0]} as {role}" for role, texts in usual.items())
         log.sheet.notes.append(f"The event codes were read as {meanings}. If that is wrong, give --failure and --end.")
     for index in indices_of(usual.get("end", ()), names):

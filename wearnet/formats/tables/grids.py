@@ -56,7 +56,7 @@ def text_rows(text: str, expected: Collection[str], file: str) -> tuple[list[Row
     """The rows that are not empty, and the separator: the one that best shows the header and even rows."""
     if text.count("\n") > MOST_ROWS:
         raise _too_large(file)
-    lines = re.split(r"\r*\n|\r", text if text.isascii() else unicodedata.normalize("NFC", text))
+    lines = re.split(r"\r*\n|\r", text if text.isascii() else _normal(text))
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
         lines[0] = ""
 
@@ -112,8 +112,13 @@ def _cells(page: Any) -> Iterator[Row]:
 def native(value: Any) -> Any:
     """A workbook's or a frame's value as a cell."""
     if value is None or isinstance(value, str | bool):
-        return "" if value is None else unicodedata.normalize("NFC", str(value)).strip()
+        return "" if value is None else _normal(str(value)).strip()
     return value
+
+
+def _normal(text: str) -> str:
+    """Text as a model file's is read, so that names match."""
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ").replace("\u202f", " ")
 
 
 def _bounded(rows: Iterator[Row], file: str) -> list[Row]:

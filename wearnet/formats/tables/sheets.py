@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -168,8 +169,9 @@ def read_sheet(
 
 
 def label(text: str) -> str:
-    """A name or label as it is compared: letter case, doubled spaces and the `.0` of a whole number do not count."""
-    return re.sub(r"^\+?(-?\d+)(?:[.,]0+)?$", r"\1", " ".join(text.replace("\u2212", "-").casefold().split()))
+    """A label as it is compared. Letter case, doubled spaces, a full stop and a whole number's `.0` do not count."""
+    plain = " ".join(unicodedata.normalize("NFKC", text).replace("\u2212", "-").casefold().split()).removesuffix(".")
+    return re.sub(r"^\+?(-?\d+)(?:[.,]0+)?$", r"\1", plain)
 
 
 def is_missing(cell: Any) -> bool:

@@ -59,7 +59,7 @@ class StatesFit(Result):
     intervals: Mapping[str, Interval]
     reading: Reading | None = optional()
     component: Mapping[str, Any] = internal()
-    """The keys of the fitted component, for `Component(**fit.component)`."""
+    """The keys of the fitted component, for `Component(**fit.component)`. Its rates carry their uncertainty."""
 
     def summary(self) -> Summary:
         leaving = dict.fromkeys(self.states, 0.0)
@@ -152,7 +152,11 @@ def fit(
     order, backward = _order(len(states), moves, failed)
     component: dict[str, Any] = {"states": [states[index] for index in order], "transitions": []}
     for move, name in zip(moves, names, strict=True):
-        written = {"from": states[move[0]], "to": states[move[1]], "rate": usable[name]}
+        written = {
+            "from": states[move[0]],
+            "to": states[move[1]],
+            "rate": _uncertain(usable[name], intervals[name], score),
+        }
         component.setdefault("repairs" if move in backward else "transitions", []).append(written)
     return StatesFit(
         states=component["states"],
@@ -167,6 +171,15 @@ def fit(
         component=component,
         warnings=tuple(warnings),
     )
+
+
+def _uncertain(rate: float, interval: Interval, score: float) -> Any:
+    """A rate as a model takes it: a lognormal law with this mean and about this interval, if that has an upper end."""
+    low, high = interval
+    if not 0 < rate < high < math.inf:
+        return rate
+    deviation = (math.log(high / low) / 2 if low > rate / 10 else math.log(high / rate)) / score
+    return {"lognormal": {"mean": rate, "error_factor": min(math.exp(normal_score(0.9) * deviation), 100)}}
 
 
 def _crude(seen: Inspections, moves: Sequence[Move], changes: int) -> Array:
