@@ -71,14 +71,19 @@ def under(*keys: str | int) -> Iterator[None]:
 
 
 def _explain(error: ValidationError, spec: type[Spec]) -> InputError:
-    # A misspelt key also makes the right one missing, and the spelling is the more useful of the two.
-    fault = min(error.errors(include_url=False), key=lambda fault: fault["type"] != "extra_forbidden")
+    # A later format explains unknown keys, and a misspelt key explains a missing one.
+    faults = error.errors(include_url=False)
+    fault = min(faults, key=lambda fault: (fault["loc"] != ("format",), fault["type"] != "extra_forbidden"))
     # Tags of unions are written <so>, to tell them from the user's keys.
     keys: Keys = tuple(key for key in fault["loc"] if not re.fullmatch(r"<\w+>|\[key\]", str(key)))
     inner = fault.get("ctx", {}).get("error")
     if isinstance(inner, InputError):
         return type(inner)(inner.cause, inner.keys if inner.file else keys + inner.keys, inner.file, inner.line)
     if fault["type"] == "extra_forbidden":
+        if str(keys[-1])[:1].isdigit() and fault["input"] == "":
+            return InputError(
+                f"the comma before {keys[-1]} starts a new key. Use a decimal point, and no commas.", keys[:-1]
+            )
         known = [field.alias or name for name, field in spec.model_fields.items()]
         return InputError(unknown("key", keys[-1], known), keys)
     return InputError(_cause(fault), keys)
@@ -88,7 +93,7 @@ def _cause(fault: Mapping[str, Any]) -> str:
     kind, value, context = fault["type"], fault["input"], fault.get("ctx", {})
     if kind == "missing":
         return "this is required. Add it."
-    if value is None:
+    if value is None or (isinstance(value, str) and not value):
         return "the value is empty. Give one, or remove the key."
     if kind == "literal_error":
         return unknown("value", value, re.findall(r"'([^']*)'", context["expected"]))

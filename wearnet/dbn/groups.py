@@ -34,11 +34,16 @@ def coupled_groups(network: Network, names: Iterable[str] | None = None) -> list
     """The independent groups that hold these components (default: all) and everything that influences them."""
     kept = set(network.chains if names is None else names)
     unseen = [name for name in network.influences if name in kept]
-    while unseen:
+    while unseen and len(kept) < len(network.chains):
         found = set(network.influences.get(unseen.pop(), ())) - kept
         kept |= found
         unseen += found
-    links = [(name, other) for name, others in network.influences.items() if name in kept for other in others]
+    links = []
+    for name, others in network.influences.items():
+        if name in kept:
+            # In a crew's queue, the one just ahead is already linked to all the rest.
+            is_next = others[:-1] == network.influences.get(others[-1])
+            links += [(name, other) for other in (others[-1:] if is_next else others)]
     for cause in network.causes.values():
         struck = [name for name in cause.fails if name in kept]
         links += [(struck[0], name) for name in struck[1:]]
@@ -96,7 +101,7 @@ def jumps(network: Network, group: Group) -> Iterator[Jumps]:
     for axis, name in enumerate(group):
         chain = network.chains[name].chain
         wear: Any = np.broadcast_to(coupling.wear_factor(network, name, phases), shape)
-        repair = np.broadcast_to(coupling.repairs_running(network, name, phases), shape)
+        repair: Any = np.broadcast_to(coupling.repairs_running(network, name, phases), shape)
         for move in chain.moves:
             before, after = ((*[slice(None)] * axis, phase, ...) for phase in (move.source, move.target))
             factors = (repair if move.is_repair else wear)[before].ravel()

@@ -108,16 +108,19 @@ class Network:
     @cached_property
     def influences(self) -> dict[str, tuple[str, ...]]:
         """For each component whose rates depend on other components' states, those others."""
-        found = {}
+        found, lines = {}, dict[int, tuple[str, ...]]()
         queued = {name for name, node in self.chains.items() if node.queues and any(node.chain.repairable())}
         for name, node in self.chains.items():
-            if node.stress or node.standby_for or node.queues:
-                others = [*node.stress, *node.standby_for]
-                for queue in node.queues if name in queued else ():
-                    ahead = [other for other in queue.order[: queue.place] if other in queued]
-                    others += ahead if len(ahead) >= queue.size else []
-                if distinct := tuple(other for other in dict.fromkeys(others) if other != name):
-                    found[name] = distinct
+            if not (node.stress or node.standby_for or name in queued):
+                continue
+            sources = [tuple(other for other in node.stress if other != name), node.standby_for]
+            for size, order, _ in node.queues if name in queued else ():
+                if id(order) not in lines:  # once for each crew, which may serve thousands
+                    lines[id(order)] = tuple(other for other in order if other in queued)
+                ahead = lines[id(order)][: lines[id(order)].index(name)]
+                sources.append(ahead if len(ahead) >= size else ())
+            if sources := [others for others in sources if others]:
+                found[name] = sources[0] if len(sources) == 1 else tuple(dict.fromkeys(sum(sources, ())))
         return found
 
     def with_repair(self, repair: Repair) -> "Network":

@@ -130,6 +130,7 @@ class _Composer:
         for event in self.events:
             if isinstance(event, yaml.NodeEvent):
                 value = self.value(event, ())
+                value = None if value == "" else value
                 if data is not None and value is not None:
                     raise self.fault("a second document starts here. Remove the `---` above it.", event, ())
                 data = value if data is None else data
@@ -143,7 +144,8 @@ class _Composer:
         self.values += 1
         value: Any
         if isinstance(event, yaml.ScalarEvent):
-            value = None if not event.style and event.value in ("", "~", "null") else event.value
+            # A blank stays an empty text, so that a forgotten value is not taken for a key left out.
+            value = None if not event.style and event.value in ("~", "null") else event.value
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise self.fault(f"*{event.anchor} is not defined above. Mark a value &{event.anchor}.", event, keys)

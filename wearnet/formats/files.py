@@ -23,8 +23,9 @@ def read_bytes(path: FilePath, most_megabytes: int) -> bytes:
     file, most = Path(path), most_megabytes * 2**20
     try:
         with file.open("rb") as stream:
+            size = os.fstat(stream.fileno()).st_size
             # Pipes and devices report no size, so the read is bounded too.
-            content = None if os.fstat(stream.fileno()).st_size > most else stream.read(most + 1)
+            content = None if size > most else stream.read(size or most + 1)
     except FileNotFoundError:
         siblings = [other.name for other in file.parent.glob(f"*{file.suffix}")] if file.suffix.isascii() else []
         hint = unknown("file", file.name, siblings).partition(". ")[2] if siblings else ""

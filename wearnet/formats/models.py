@@ -50,7 +50,7 @@ def _read_model(document: Document) -> Model:
         if "policy" in data and "top" not in data:
             raise InputError("this is a study, not a model. Run it with `wearnet optimize`.", ("policy",))
         components = data.get("components")
-        if isinstance(components, str):
+        if components and isinstance(components, str):
             from wearnet.formats.component_tables import read_components
 
             data["components"] = read_components(document.beside(components))
@@ -58,7 +58,7 @@ def _read_model(document: Document) -> Model:
             data["components"] = {name: _with_fits(document, name, keys) for name, keys in components.items()}
         # A heading with nothing under it is an empty section.
         return Model(
-            **{key: value for key, value in data.items() if value is not None or key not in Model.model_fields}
+            **{key: value for key, value in data.items() if value not in (None, "") or key not in Model.model_fields}
         )
 
 
@@ -66,11 +66,7 @@ def _with_fits(document: Document, name: str, keys: Any) -> Any:
     """A component's keys, with each saved fit that they name replaced by what it holds."""
     if not isinstance(keys, dict) or keys.keys().isdisjoint(("fit", "lifetime")):
         return keys
-    from wearnet.formats.lifetimes import component_lifetime, with_fit
+    from wearnet.formats.lifetimes import component_with_fits
 
     with under("components", name):
-        keys = with_fit(keys, document, "component")
-    if keys.get("lifetime") is None:
-        return keys
-    with under("components", name, "lifetime"):
-        return keys | {"lifetime": component_lifetime(keys["lifetime"], document)}
+        return component_with_fits(keys, document)

@@ -87,8 +87,7 @@ def analyze(
     if network.tables:
         from wearnet.inference import imported
 
-        node = node or network.top
-        down = imported.down_states_of(network, node, down_states)
+        node, down = imported.subject(network, node, down_states)
         fields = imported.curves(network, node, down, times, asked or ["availability" if down else "states"], findings)
     elif method == "simulate":
         from wearnet.inference import simulated
@@ -111,7 +110,7 @@ def time_points(network: Network, horizon: float) -> Array:
             f"a horizon of {horizon:g} in steps of {network.step:g} is past the limit of {MOST_STEPS:,} steps. "
             f"Use a longer step, such as --step {horizon / 1000:.3g}."
         )
-    times = network.step * np.arange(math.floor(steps * (1 + 1e-12)) + 1)
+    times: Array = network.step * np.arange(math.floor(steps * (1 + 1e-12)) + 1, dtype=np.float64)
     return times if times[-1] >= horizon else np.append(times, horizon)
 
 

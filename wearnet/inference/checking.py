@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wearnet.base.errors import LimitError, listed
-from wearnet.base.results import Summary, Table, shown
+from wearnet.base.results import Summary, Table, internal, shown
 from wearnet.dbn import groups
 from wearnet.dbn.builder import as_network
 from wearnet.dbn.network import Network, Scheme
@@ -40,6 +40,7 @@ class Inventory(Answer):
     common_causes: Sequence[str] = ()
     groups: Sequence[Mapping[str, Any]] = ()
     notes: Sequence[str] = ()
+    network: Network = internal()
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
@@ -50,7 +51,7 @@ class Inventory(Answer):
 
     def summary(self) -> Summary:
         held = {
-            "component": self.components,
+            "node" if self.network.tables else "component": self.components,
             "gate": self.gates,
             "sensor": self.sensors,
             "common cause": self.common_causes,
@@ -73,7 +74,9 @@ class Inventory(Answer):
             for name, facts in list(self.components.items())[:MOST_ROWS]
         ]
         table = Table(
-            first_of("Components", len(self.components)), ["Name", "States", *map(labels.__getitem__, keys)], rows
+            first_of("Nodes" if self.network.tables else "Components", len(self.components)),
+            ["Name", "States", *map(labels.__getitem__, keys)],
+            rows,
         )
         return Summary(self.titled("the model is valid"), [*findings, *self.notes], [table])
 
@@ -95,7 +98,7 @@ def check(
         from wearnet.dbn.imported import own_nodes
 
         nodes = {name: {"states": network.tables[name].states} for name in own_nodes(network.tables)}
-        return Inventory(**about(network, network.top), components=nodes, warnings=network.warnings)
+        return Inventory(**about(network, network.top), components=nodes, network=network, warnings=network.warnings)
     node = network.function(node)
     components = _facts(network)
     coupled = [group for group in groups.coupled_groups(network) if len(group) > 1]
@@ -111,6 +114,7 @@ def check(
             for group in coupled
         ],
         notes=notes,
+        network=network,
         warnings=(*network.warnings, *_warnings(network, components, coupled)),
     )
 

@@ -25,8 +25,8 @@ def compiled(formula: Formula, roots: Sequence[int], widths: Sequence[int]) -> C
     shared = _shared.get()
     if shared is None:
         return Circuit(formula, roots, widths)
-    parts = formula.kinds, formula.inputs, formula.needed.items(), formula.places.values(), roots, widths
-    key = tuple(map(tuple, parts))
+    nodes = tuple(formula.kinds), tuple(formula.inputs), tuple(formula.needed.items()), tuple(formula.places.values())
+    key = nodes, tuple(roots), tuple(widths)
     if key not in shared:
         shared[key] = Circuit(formula, roots, widths)
     return shared[key]

@@ -32,6 +32,8 @@ Slopes = Iterator[tuple[tuple[str, str], float]]
 def by_rates(stack: Stack, time: float, weights: Array) -> Slopes:
     """The derivatives of sum(weights * the stack's beliefs at `time`). `weights` is `(blocks, states)`."""
     network, initial = stack.network, stack.initial()
+    # The passes keep their precision only for positive vectors, and a constant changes no derivative.
+    weights = weights - weights.min(-1, keepdims=True)
     if stack.is_lone:
         rates = np.array([network.chains[name].chain.rates() for (name,) in stack.members])
         outer = initial[:, :, None] * weights[:, None]
@@ -114,8 +116,7 @@ def _panels(stack: Stack, time: float, initial: Array, weights: Array) -> Iterat
         half.append(edge)
     edges = [*half, *([time / 2] if time > 2 * first else []), *(time - edge for edge in reversed(half))]
     nodes, shares = np.polynomial.legendre.leggauss(16)
-    # The backward pass needs positive vectors to keep its precision, and a constant changes no difference.
-    ends = [(weights - weights.min())[None, None]]
+    ends = [weights[None, None]]
     for start, end in reversed(list(pairwise(edges[1:]))):
         ends.append(stack.dynamics.step(ends[-1], end - start, backward=True))
     belief = initial[None, None]

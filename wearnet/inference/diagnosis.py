@@ -63,8 +63,7 @@ def diagnose(
     if network.tables:
         from wearnet.inference import imported
 
-        node = node or network.top
-        down = imported.down_states_of(network, node, down_states)
+        node, down = imported.subject(network, node, down_states)
         findings = findings or checked_findings(network, [(at, node, state, 1.0) for state in down])
         fields = imported.diagnosis(network, node, down, at, findings)
     else:

@@ -62,6 +62,10 @@ def findings(network: Network, evidence: Evidence | None) -> list[Finding]:
     by_time: dict[float, dict[tuple[Any, ...], Observation]] = {}
     for row in evidence if evidence is not None else ():
         seen = _observation(row)
+        # In an exported model, a component's function is a node of its own.
+        function = f"{seen.node} (function)"
+        if seen.state in UP_DOWN and network.tables.keys() >= {seen.node, function}:
+            seen = seen if seen.state in network.tables[seen.node].states else seen._replace(node=function)
         try:
             time = checked_time(network, seen.time, "the time of an observation")
         except InputError as error:

@@ -16,7 +16,15 @@ from wearnet.inference.tabular import TabularPosterior
 MEASURES = ("availability", "mean_availability", "states")
 
 
-def down_states_of(network: Network, node: str | None, given: Sequence[str] | None) -> list[str]:
+def subject(network: Network, node: str | None, given: Sequence[str] | None) -> tuple[str | None, list[str]]:
+    """The node to ask about and its down states. In an exported model, a component stands for its function."""
+    node = node or network.top
+    if not given and f"{node} (function)" in network.tables:
+        node = f"{node} (function)"
+    return node, _down_states(network, node, given)
+
+
+def _down_states(network: Network, node: str | None, given: Sequence[str] | None) -> list[str]:
     """The node's states that count as down: those given, or else the one called `down` or `failed`, if any."""
     if node is None:
         if given:
@@ -76,7 +84,7 @@ def diagnosis(
         }
         for name in names
     }
-    downs = {name: down if name == node else down_states_of(network, name, None) for name in names}
+    downs = {name: down if name == node else _down_states(network, name, None) for name in names}
     return {
         "log_likelihood": posterior.log_likelihood,
         "components": components,

@@ -88,7 +88,7 @@ class Posterior:
 
     def phases(self, times: Array) -> dict[str, Array]:
         """The same over the hidden phases, which differ from the states only for an ageing component."""
-        found = {}
+        found: dict[str, Array] = {}
         for smoother in self.smoothers:
             stack = smoother.stack
             marginals = self._viewed(smoother, times, stack.marginals)
@@ -113,5 +113,9 @@ class Posterior:
         return smoother.viewed(times, lambda joint: view((weights @ joint)[:, :, 0]))
 
 
+def _outer(one: Array, other: Array) -> Array:
+    return np.outer(one, other).ravel()
+
+
 def _joined(stack: Stack, beliefs: Mapping[groups.Group, Array]) -> Array:
-    return np.array([reduce(np.kron, [beliefs[group] for group in block]) for block in stack.blocks])
+    return np.array([reduce(_outer, [beliefs[group] for group in block]) for block in stack.blocks])

@@ -43,7 +43,7 @@ class Panel:
             self.integral = self.step * float(values.sum())
             return
         self._line = line = Chebyshev.fit(self.times, values, len(values) - 1, domain=(self.start, self.end))
-        self.error = float(abs(line.coef[-3:]).sum() * (self.end - self.start))
+        self.error = float(np.abs(line.coef[-3:]).sum() * (self.end - self.start))
         terms = line.integ()
         if self.step:
             terms += self.step * (-line / 2 + self.step * line.deriv() / 12 - self.step**3 * line.deriv(3) / 720)

@@ -149,7 +149,7 @@ class Question:
     def outside(self) -> tuple[float, dict[Smoother, Array]]:
         """The condition's chance, and for each stack its chance given each pattern of each block."""
         tables = self.patterns(np.zeros(1))
-        true = compiled(self.formula, [self.condition], self.widths).conditionals(as_rows(tables))[0]
+        true = compiled(self.formula, [self.condition], self.widths).true_given_pattern(as_rows(tables))
         parts = from_rows(true, tables)
         chance = float((parts[0][0] * tables[0][0]).sum())
         return chance, {reading.smoother: part for reading, part in zip(self.readings, parts, strict=False)}

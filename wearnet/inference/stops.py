@@ -85,7 +85,13 @@ def cut_sets(prior: Posterior, node: str, at: float, failing: Mapping[str, float
     network, formula = prior.network, Formula()
     names = functions.support(network, [node])
     blocks = {name: block for block, name in enumerate(names)}
-    root = functions.up_formulas(network, [node], formula, lambda name: formula.variable(blocks[name], 0))[node]
+
+    def job(name: str) -> int:
+        # A fixed chance of 0 or 1 is a switch in the logic, such as a fault tree's house event, and not a cause.
+        switch = {0: formula.TRUE, 1: formula.FALSE}.get(network.chains[name].chain.values.get("probability", 0.5))
+        return formula.variable(blocks[name], 0) if switch is None else switch
+
+    root = functions.up_formulas(network, [node], formula, job)[node]
     found = minimal_cut_sets(formula, root, np.array([failing[name] for name in names]), CANDIDATES)
     if found is None:
         return None
@@ -94,4 +100,7 @@ def cut_sets(prior: Posterior, node: str, at: float, failing: Mapping[str, float
     some_work = [question.formula.any_of([question.job(name) for name in members]) for members in sets]
     chances = question.each_false(some_work, at).tolist() if question.readings else [1.0] * len(sets)
     ranked = sorted(zip(sets, chances, strict=True), key=lambda pair: -pair[1])[: 2 * SHOWN]
-    return {"count": found.number, "most_probable": [{"components": c, "probability": p} for c, p in ranked]}
+    return {
+        "count": found.number if found.number < 10**300 else math.inf,
+        "most_probable": [{"components": c, "probability": p} for c, p in ranked],
+    }

@@ -19,14 +19,13 @@ from wearnet.dbn import coupling, groups
 from wearnet.dbn.network import Network
 from wearnet.inference import budget, functions, quadrature
 from wearnet.inference.circuits import compiled
-from wearnet.inference.dynamics.interface import Mask
+from wearnet.inference.dynamics.interface import FOR_EVER, Mask
 from wearnet.inference.evidence import Finding
 from wearnet.inference.logic.formula import TRUE
 from wearnet.inference.posterior import Posterior
 from wearnet.inference.stacks import Stack
 from wearnet.inference.structure import as_rows
 
-_FOR_EVER = 1e90
 _FRUGAL_STATES, _FRUGAL_COMPONENTS, _FRUGAL_LOGIC = 4096, 2000, 100
 
 
@@ -100,7 +99,7 @@ class Survival:
         network, last = self._network, self._breaks[-1]
         step = None if network.scheme == "exact" else network.step
         first = quickest_time(network, self._names) if step is None else 256 * step
-        probes = quadrature.widening(last, _FOR_EVER, first)
+        probes = quadrature.widening(last, FOR_EVER, first)
         values = self.curve(probes)
         # Stop where what is left, weighed by how long it could last, no longer counts.
         left = (values - values[-1]) * (1 if values[-1] else probes - last + first)

@@ -14,11 +14,16 @@ from numpy.typing import ArrayLike
 from wearnet.base.results import Array
 
 _ROUNDING = 2.0**-53
+# With row sums of at most a half, 20 terms give every entry all its digits if no path has more than 5 jumps.
+_FEW_STATES = 6
+_TAYLOR = np.array([1 / math.factorial(order) for order in range(20)]).reshape(5, 4)
 
 
 def exact(rates: Array, time: ArrayLike) -> Array:
     """exp(Q time). `time` broadcasts against the leading axes of `rates`."""
     shifted, squarings = _shifted(rates, time)
+    if (size := rates.shape[-1]) <= _FEW_STATES and shifted.size >= 200 * size**2:
+        return _many_small(shifted.reshape(-1, size, size).transpose(1, 2, 0), squarings).reshape(shifted.shape)
     matrix = _stochastic(_series(shifted))
     for _ in range(squarings):
         matrix = _stochastic(matrix @ matrix)
@@ -92,7 +97,9 @@ def _shifted(rates: Array, time: ArrayLike) -> tuple[Array, int]:
     fastest = leaving.max(-1, keepdims=True)
     times = np.asarray(time, dtype=float)[..., None]
     squarings = max(0, math.frexp((fastest * times).max(initial=0))[1] + 1)
-    return (rates + _diagonal(fastest - leaving)) * np.ldexp(times, -squarings)[..., None], squarings
+    shifted = rates.astype(float)  # a copy with the same layout in memory
+    np.einsum("...ii->...i", shifted)[...] += fastest - leaving
+    return shifted * np.ldexp(times, -squarings)[..., None], squarings
 
 
 def _series(shifted: Array) -> Array:
@@ -105,6 +112,27 @@ def _series(shifted: Array) -> Array:
         if order % 4 == 0 and (term <= _ROUNDING * total).all():
             break
     return total
+
+
+def _many_small(shifted: Array, squarings: int) -> Array:
+    """The series, summed after Paterson and Stockmeyer, and the squarings. The stack is on the last axis."""
+
+    def product(left: Array, right: Array, out: Array | None = None) -> Array:
+        return np.einsum("ikn,kjn->ijn", left, right, out=out)
+
+    powers = np.empty((4, *shifted.shape))
+    powers[0], powers[1] = np.eye(len(shifted))[..., None], shifted
+    product(product(powers[1], powers[1], powers[2]), powers[1], powers[3])
+    fourth, flat = product(powers[2], powers[2]), powers.reshape(4, -1)
+    matrix = (_TAYLOR[-1] @ flat).reshape(shifted.shape)
+    for weights in _TAYLOR[-2::-1]:
+        matrix = product(matrix, fourth)
+        matrix += (weights @ flat).reshape(shifted.shape)
+    for left in range(squarings, -1, -1):
+        if left % 4 == 0:
+            matrix /= matrix.sum(1, keepdims=True)
+        matrix = product(matrix, matrix) if left else matrix
+    return matrix.transpose(2, 0, 1)
 
 
 def _stochastic(matrix: Array) -> Array:

@@ -9,13 +9,15 @@ from wearnet.base.spec import Chance, Name, Spec
 from wearnet.systems.components import check_distinct, check_distribution
 from wearnet.systems.uncertain import Rate
 
+MOST_SERVED = 5000
+
 
 class Crew(Spec):
     """People who can repair only so many components at once."""
 
-    size: Annotated[int, Field(ge=1)] = 1
+    size: Annotated[int, Field(ge=1)]
     """How many repairs can run at once."""
-    serves: tuple[Name, ...] = Field(min_length=1)
+    serves: tuple[Name, ...] = Field(min_length=1, max_length=MOST_SERVED)
     """The components, the most urgent first."""
 
 

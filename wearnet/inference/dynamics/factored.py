@@ -167,10 +167,10 @@ class Factored(Stepwise):
             rest = [axis for axis in layout if axis not in read]
             new = sorted(member + count for member in batch)
             axes = kept + new + summed
-            operands = [
+            operands: list[Any] = [
                 part for member in batch for part in (tables[member], [axes.index(a) for a in self._axes[member]])
             ]
-            table = np.einsum(*operands, range(len(axes))).reshape(
+            table = np.einsum(*operands, list(range(len(axes)))).reshape(
                 [self._entries(part) for part in (kept, new, summed)]
             )
             products.append(self._product(layout, kept + summed + rest, np.ascontiguousarray(table), axes))

@@ -11,6 +11,9 @@ import numpy as np
 
 from wearnet.base.results import Array
 
+FOR_EVER = 1e90
+"""A time by which every chain has settled."""
+
 Mask = np.typing.NDArray[np.bool_]
 View = Callable[[Array], Array]
 """A linear map from beliefs `(blocks, times, rows, states)` to what is wanted of them, `(blocks, times, ...)`."""

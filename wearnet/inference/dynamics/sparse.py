@@ -69,6 +69,25 @@ class Sparse(Stepwise):
             term, weights = matrix @ term, weights * means / (order + 1)
         return seen[None], np.ascontiguousarray(last.T)[None]
 
+    def leap(self, belief: Array, offsets: Array, view: View, backward: bool) -> tuple[Array, Array] | None:
+        from wearnet.inference.dynamics.krylov import Leap
+
+        if 200 * self._jump.nnz + 1000 * self.size > budget.MOST_BYTES:
+            return None
+        generator = self.rates - sparse.diags_array(self.leaving)
+        generator = generator if self.alive is None else generator @ sparse.diags_array(self.alive[0] * 1.0)
+        seen: Any = np.zeros((len(offsets), *view(belief[:, None]).shape[2:]))
+        last, rows = np.zeros_like(belief), np.eye(belief.shape[1])
+        for row in np.flatnonzero(belief[0].any(-1)):
+            leap = Leap(generator if backward else generator.T, belief[0, row], offsets[-1])
+            self.spend(self.effort * leap.products / _JUMPS_PER_WINDOW)
+            if not leap.converged:
+                return None
+            shares = leap.coefficients(offsets)
+            seen += np.tensordot(shares, view(leap.basis[None, :, None] * rows[row][:, None])[0], 1)
+            last[0, row] = shares[-1] @ leap.basis
+        return np.maximum(seen, 0)[None], last
+
     def dense(self) -> Dense:
         return Dense(self.rates.toarray()[None], None, self.alive)
 

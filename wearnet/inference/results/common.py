@@ -22,7 +22,9 @@ class Answer(Result):
 
     def titled(self, what: str) -> str:
         """A title that names the model, the question and any scheme but the exact one."""
-        scheme = "" if self.scheme == "exact" else f" ({self.scheme} scheme, step {self.duration(self.step)})"
+        scheme = (
+            "" if self.scheme in ("exact", "imported") else f" ({self.scheme} scheme, step {self.duration(self.step)})"
+        )
         return (f"{self.name}: {what}" if self.name else what) + scheme
 
     def duration(self, time: float) -> str:
@@ -37,7 +39,8 @@ class Answer(Result):
 
 def about(network: Network, node: str | None) -> dict[str, Any]:
     """The fields of an `Answer`."""
-    return {"node": node} | {key: getattr(network, key) for key in ("name", "time_unit", "scheme", "step")}
+    scheme = "imported" if network.tables else network.scheme
+    return {"name": network.name, "node": node, "time_unit": network.time_unit, "scheme": scheme, "step": network.step}
 
 
 def first_of(title: str, count: int) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from wearnet.base.errors import listed
-from wearnet.base.results import Cell, Summary, Table, internal, optional, percent
+from wearnet.base.results import Cell, Summary, Table, internal, optional, percent, shown
 from wearnet.inference.results.common import MOST_ROWS, Answer, first_of
 
 if TYPE_CHECKING:
@@ -85,7 +85,8 @@ class Diagnosis(Answer):
             tables.append(Table(title, ["Just these are not doing their job", "Probability"], rows))
         if self.cut_sets and any(len(row["components"]) > 1 for row in self.cut_sets["most_probable"]):
             rows = [[listed(row["components"], 8), row["probability"]] for row in self.cut_sets["most_probable"][:5]]
-            title = f"Most probable of the {self.cut_sets['count']:,} minimal cut sets"
+            count = shown(self.cut_sets["count"]) if self.cut_sets["count"] < 1e300 else "over 1e300"
+            title = f"Most probable of the {count} minimal cut sets"
             tables.append(Table(title, ["Enough to stop it", "Prior probability"], rows))
         return Summary(self.titled(f"diagnosis at {self.duration(self.at)}"), self._findings(), tables)
 
@@ -97,7 +98,7 @@ class Diagnosis(Answer):
         )
         if self.runs:
             lines.append(f"Estimated from {self.runs:,} simulated runs. --json gives the 95 % confidence intervals.")
-        if self.node in self.down and 0 < (pair := self.down[self.node])["posterior"] < 1:
+        if (pair := self.down.get(self.node or "")) and 0 < pair["posterior"] < 1:
             lines.append(
                 f"{self.node} is down with a chance of {percent(pair['posterior'])} (prior {percent(pair['prior'])})."
             )
