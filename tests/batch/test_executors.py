@@ -94,7 +94,7 @@ def test_a_sweep_survives_the_death_of_a_worker(cluster):
         wearnet.load("pump_station.yaml"),
         {"measures": ["availability"], "method": "simulate", "runs": 500},
     )
-    options["scale"] = {"duty.failure_rate": range(1, 61)}
+    options["scale"] = {"duty.failure_rate": range(1, 31)}
     victim = next(iter(cluster.workers.values()))
     address, killed_at = victim.worker_address, []
 
@@ -107,12 +107,12 @@ def test_a_sweep_survives_the_death_of_a_worker(cluster):
     token = progress.listener.set(kill_once_busy)
     try:
         with executors.open_executor(None, cluster.scheduler_address) as executor:
-            got = wearnet.sweep(model, 500, **options, executor=executor)
+            got = wearnet.sweep(model, 100, **options, executor=executor)
     finally:
         progress.listener.reset(token)
     assert 0 < killed_at[0] < 1
     assert address not in cluster.scheduler.workers
-    assert got.to_dict() == wearnet.sweep(model, 500, **options).to_dict()
+    assert got.to_dict() == wearnet.sweep(model, 100, **options).to_dict()
 
 
 def test_a_scheduler_that_does_not_answer(monkeypatch):

@@ -57,7 +57,7 @@ def test_simulated_rows_have_intervals():
 
 
 def test_scenarios_as_a_spreadsheet_saves_them(tmp_path):
-    text = "Fleet\nSite;Machine;pump.failure_rate (1/h);Scale: pump.mttr;pump.repair\n"
+    text = "Fleet\nSite;Machine;Pump.Failure rate (1/h);Scale: pump.mttr;pump.repair\n"
     text += "Lyon;é1;0,02;;\nNice;2;;1,5;\nNice;3;;;none\n"
     (tmp_path / "fleet.csv").write_bytes(text.encode("cp1252"))
     got = sweep(PUMP, 1, scenarios=tmp_path / "fleet.csv", measures=["steady_state"])

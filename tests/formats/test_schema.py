@@ -46,6 +46,7 @@ def test_every_policy_has_an_example():
         "{components: parts.xlsx, top: line, gates: , sensors: }",
         "{name: 2024, components: {7: {mttf: 1e3}, 1.5: {mttf: '10', needs: [7]}, no: {probability: 0}}, top: no}",
         "{components: {a: {fit: a.yaml, needs: [b]}, b: {lifetime: {fit: b.yaml}, mttr: 4}}, top: a}",
+        "{components: {a: {lifetime: {model: gearbox.yaml, node: 7}}}, top: a}",
         "{components: {a: {states: [0, 1], transitions: [{from: 0, to: 1, rate: 1}], initial: 0}}, top: a}",
         "{components: {a: {failure_rate: {gamma: {shape: 2, rate: 9}, shared: 1}}}, gates: {g: {not: a}}, top: g}",
         "{policy: age, lifetime: {fit: a.yaml}, costs: {preventive: 1, failure: 5}}",

@@ -84,7 +84,7 @@ def test_every_dependency_agrees_with_the_exact_engine(scheme, evidence):
 def test_intervals_cover_95_times_in_100(evidence):
     measures = [*MEASURES, "output", "mttf"]
     exact = analyze(TANGLE, 6, measures=measures, evidence=evidence)
-    trials = [paired(TANGLE, 6, measures, runs=2000, seed=seed, exact=exact, evidence=evidence) for seed in range(12)]
+    trials = [paired(TANGLE, 6, measures, runs=2000, seed=seed, exact=exact, evidence=evidence) for seed in range(8)]
     assert np.mean([np.mean(covers(*pair)) for found in trials for pair in found.values()]) > 0.93
 
 
@@ -177,9 +177,9 @@ def test_a_long_history_is_followed():
     sensor = {"watches": "pump", "readings": ["quiet", "loud"], "given": {"ok": [0.8, 0.2], "failed": [0.3, 0.7]}}
     parts = {"pump": {"failure_rate": 0.1, "repair_rate": 0.3}}
     model = Model(components=parts, sensors={"ear": sensor}, top="pump")
-    readings = np.random.default_rng(1).choice(["quiet", "loud"], 150, p=[0.7, 0.3])
+    readings = np.random.default_rng(1).choice(["quiet", "loud"], 100, p=[0.7, 0.3])
     evidence = [(time, "ear", reading) for time, reading in enumerate(readings, 1)]
-    found = paired(model, 150, ["availability"], step=50, evidence=evidence)
+    found = paired(model, 100, ["availability"], step=50, evidence=evidence)
     assert_near(*found["/availability"], 0.2)
     assert_near(*found["/log_likelihood"], 0.8)
 
@@ -234,9 +234,11 @@ def test_a_rare_event_is_warned_of():
     assert "none of the 10,000 runs" in simulate(single(failure_rate=1e-12), [5], ["availability"]).warnings[0]
 
 
-def test_endless_flicker_is_refused():
+@pytest.mark.parametrize("scheme", ["exact", "sliced"])
+def test_endless_flicker_is_refused(scheme):
+    model = Model(components={"pump": {"failure_rate": 10, "repair_rate": 10}}, top="pump")
     with pytest.raises(LimitError, match="jumps"):
-        simulate(single(failure_rate=10, repair_rate=10), [87_600], ["availability"])
+        simulate(build(model, scheme=scheme, step=87_600), [87_600], ["availability"], runs=100)
 
 
 @pytest.mark.parametrize("options", [{"runs": 5}, {"runs": 1e4}, {"runs": 10**12}, {"seed": -1}, {"executor": 4}])

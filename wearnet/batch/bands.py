@@ -98,7 +98,7 @@ class Uncertainty(Answer):
             shares: list[Sequence[Cell]] = [
                 (
                     name,
-                    *(round(value, 3) for value in (s.first_order, s.total, max(s.first_order_error, s.total_error))),
+                    *(round(value, 3) for value in (s.first_order, s.total, s.error)),
                 )
                 for name, s in self.sobol.items()
             ]

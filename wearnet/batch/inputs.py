@@ -76,7 +76,8 @@ class Inputs:
             chances = np.clip(points[:, source.columns], 1e-12, 1 - 1e-12)
             for address, law in source.laws.items():
                 if isinstance(law, Uncertain):
-                    draws.rates[address] = np.minimum(law.quantile(chances[:, 0]), 1e100)
+                    # A tail must neither overflow nor reach 0, which would cut a move out of the chain.
+                    draws.rates[address] = np.clip(law.quantile(chances[:, 0]), min(law.mean, 1e-100), 1e100)
                 else:
                     draws.shapes[address[0]], draws.rates[address] = _life(law, chances)
         return draws

@@ -30,6 +30,11 @@ class Share:
     first_order_error: float
     total_error: float
 
+    @property
+    def error(self) -> float:
+        """The wider of the two margins."""
+        return max(self.first_order_error, self.total_error)
+
 
 def indices(samples: Samples, at: float, runs: int, seed: int, executor: "Executor | None") -> dict[str, Share]:
     """Each input's share, the largest total first. Empty if the unavailability does not vary."""

@@ -75,7 +75,9 @@ class Sweep(Answer):
         key, label = next(iter(headline.items()))
         known = [row for row in self.rows if row[key] is not None and not math.isnan(row[key])]
         findings = []
-        if known:
+        if len({row[key] for row in known}) == 1:
+            findings.append(f"{label} is {shown(known[0][key])}{' in every case with an answer' * (len(known) > 1)}.")
+        elif known:
             ends = (pick(known, key=lambda row: row[key]) for pick in (min, max))
             low, high = (f"{shown(row[key])} ({described({name: row[name] for name in varied})})" for row in ends)
             findings.append(f"{label} goes from {low} to {high}.")

@@ -96,6 +96,8 @@ def uncertainty(
         warnings.append(f"there are no Sobol indices, since over {sobol_indices.MOST_INPUTS} inputs are uncertain.")
     elif sobol:
         shares = sobol_indices.indices(work.samples, float(times[column]), runs, seed, executor)
+        if (error := max((share.error for share in shares.values()), default=0)) > 0.1:
+            warnings.append(f"the Sobol indices are rough, with margins of up to {error:.2g}. Use more --runs.")
     chances = dict(zip(functions.support(network, [node]), (np.sum(wins, axis=0) / runs).tolist(), strict=True))
     bands: dict[str, Any] = {key: Band.of(samples) for key, samples in values.items()}
     return Uncertainty(

@@ -44,6 +44,10 @@ def _model() -> Schema:
     keys = model["properties"]
     table = {"type": "string", "description": "A CSV or xlsx table with one row for each component."}
     keys["components"] = _either(keys["components"], table)
+    definitions["Lifetime"]["properties"] |= {
+        "model": {"type": "string", "description": "Another model file. The life is its reliability curve."},
+        "node": keys["top"] | {"description": "The component or gate of `model`. The default is its top."},
+    }
     for key in keys.keys() - model["required"]:
         keys[key] = _either(keys[key], {"type": "null"})
     return model | {"description": "A machine or plant.", "definitions": definitions}

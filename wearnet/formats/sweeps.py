@@ -126,7 +126,7 @@ def _outcomes(
 def _scenarios(source: Source, model: Model) -> tuple[list[Case], list[str]]:
     """The table's rows, each tried on the model, and what the reader noted."""
     sheet = read_sheet(source, _NAMES)
-    labels, changes = _columns(sheet)
+    labels, changes = _columns(sheet, model)
     if not changes:
         raise sheet.fault("no column changes the model. Head one with NAME.PARAMETER, as in oven.failure_rate.")
     if not sheet.rows:
@@ -148,7 +148,7 @@ def _scenarios(source: Source, model: Model) -> tuple[list[Case], list[str]]:
     return cases, [*sheet.notes, *([note] if others else [])]
 
 
-def _columns(sheet: Sheet) -> tuple[dict[str, int], dict[str, int]]:
+def _columns(sheet: Sheet, model: Model) -> tuple[dict[str, int], dict[str, int]]:
     """The columns of labels, the scenario's name first, and the columns of changes."""
     labels, changes = dict[str, int](), dict[str, int]()
     name = sheet.find(*_NAMES)
@@ -158,14 +158,22 @@ def _columns(sheet: Sheet) -> tuple[dict[str, int], dict[str, int]]:
             continue
         is_change = column != name and ("." in heading[:-1] or heading.removeprefix(SCALE).lower() == "demand")
         if is_change:
-            # Parameters are in lower case and have no unit, while names are the user's own.
-            heading = re.sub(r"\s*[(\[][^.]*[)\]]$", "", heading)
+            heading = SCALE * heading.startswith(SCALE) + _address(heading.removeprefix(SCALE), model)
         elif heading.removeprefix(SCALE).lower() in (*FIGURES, *Component.model_fields):
             raise sheet.fault(f"the column {quoted(heading)} names no component. Write NAME.PARAMETER.")
         if heading in labels or heading in changes:
             raise sheet.fault(f"the column {quoted(heading)} is repeated. Remove one.")
         (changes if is_change else labels)[heading or f"column {column + 1}"] = column
     return labels, changes
+
+
+def _address(heading: str, model: Model) -> str:
+    """`Oven.Failure rate (1/h)` as `oven.failure_rate`. What is not recognised stays as it is written."""
+    name, dot, parameter = re.sub(r"\s*[(\[][^.]*[)\]]$", "", heading).rpartition(".")
+    alike = [other for other in (*model.components, *model.common_causes) if other.casefold() == name.casefold()]
+    key = parameter.lower().strip().replace(" ", "_")
+    is_key = key in (*Component.model_fields, "rate", "dormancy", "demand")
+    return (alike[0] if len(alike) == 1 else name) + dot + (key if is_key and (alike or not name) else parameter)
 
 
 def _values(sheet: Sheet, column: int) -> list[Any]:

@@ -9,6 +9,7 @@ every jump, and otherwise at the end of the slice. In `one-jump` a component tha
 A common cause is one more member, with the phases idle and struck, and fails its targets when it is settled.
 """
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -138,11 +139,14 @@ class Dynamics:
         self._firsts = np.searchsorted(slot, np.arange(totals.size + 1))
         self.failed = self.by_phase(self.offsets[1:] - 1)
         self.dormancy = self.by_phase(network.chains[name].dormancy if name in self.rows else 1.0 for name in order)
-        self.fastest = self.unit * sum(
-            coupling.fastest_rate(network, name) if name in self.rows else network.causes[name].rate
-            for name, chain in zip(order, self.chains, strict=True)
-            if chain.moves
-        )
+        with np.errstate(over="ignore", invalid="ignore"):
+            self.fastest = self.unit * sum(
+                coupling.fastest_rate(network, name) if name in self.rows else network.causes[name].rate
+                for name, chain in zip(order, self.chains, strict=True)
+                if chain.moves
+            )
+        if not self.fastest < 1e300:
+            raise LimitError("the stress factors multiply a rate past 1e300. Check them.")
 
 
 class Clock:
@@ -196,7 +200,7 @@ class _Block:
         live, settled, lanes = final.copy(), final.copy(), np.arange(final.shape[1])
         now, stop = np.full(lanes.size, start), np.full(lanes.size, end)
         changes = 0
-        for _ in range(MOST_JUMPS):
+        for rounds in itertools.count(1):
             now, jumped = self._jump(live, settled, now, stop, random)
             if self.dynamics.scheme == "exact":
                 due = jumped
@@ -214,9 +218,11 @@ class _Block:
                     return
                 live, settled = live.compress(going, axis=1), settled.compress(going, axis=1)
                 lanes, now, stop = lanes[going], now[going], stop[going]
-            if (changes := changes + lane.size) > 64 * _SPAN_CHANGES:
-                break
-        raise _too_busy()
+            # A span is planned for far fewer: either a burst has begun, or one slice holds them all.
+            changes += lane.size
+            is_slow = rounds > 2 * _SPAN_ROUNDS and rounds * (end - start) > MOST_JUMPS * (now.min() - start)
+            if is_slow or changes > 64 * _SPAN_CHANGES:
+                raise _too_busy()
 
     def _lanes(self, phases: Indices) -> Indices:
         return phases[self.row : self.row + self.members * self.groups].reshape(self.members, -1)

@@ -125,7 +125,7 @@ class Tally:
                     f"{self.question.node} fails too seldom for its MTTF to be simulated: a run would take more than "
                     f"the limit of {MOST_JUMPS:,} jumps. Ask for mission_reliability up to a horizon instead."
                 )
-            span = clock.advance(phases, math.inf)
+            span = clock.advance(phases, 2 * clock.now or 1.0)
             self.failure[alive] = self._first_failure(Timeline(span, self.question.dynamics.rows))
             going = np.isinf(self.failure[alive])
             alive, phases = alive[going], span.last.compress(going, axis=1)
