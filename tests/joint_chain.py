@@ -65,7 +65,7 @@ class JointChain:
         for crew in self.data.get("crews", {}).values():
             if name in crew["serves"]:
                 ahead = [self.names.index(other) for other in crew["serves"][: crew["serves"].index(name)]]
-                running *= sum(self.repair[j][x[j]].any() for j in ahead) < crew["size"]
+                running *= sum(self.repair[j][x[j]].any() for j in ahead) < crew.get("size", 1)
         return factor * self.wear[i] + running * self.repair[i]
 
     def _strikes(self):

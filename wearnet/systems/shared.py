@@ -15,7 +15,7 @@ MOST_SERVED = 5000
 class Crew(Spec):
     """People who can repair only so many components at once."""
 
-    size: Annotated[int, Field(ge=1)]
+    size: Annotated[int, Field(ge=1)] = 1
     """How many repairs can run at once."""
     serves: tuple[Name, ...] = Field(min_length=1, max_length=MOST_SERVED)
     """The components, the most urgent first."""

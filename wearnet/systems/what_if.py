@@ -8,6 +8,7 @@ from wearnet.base.errors import InputError, quoted, unknown
 from wearnet.base.spec import Spec
 from wearnet.markov.chain import Repair
 from wearnet.systems.components import Component
+from wearnet.systems.shared import Crew
 from wearnet.systems.uncertain import Uncertain
 
 _SECTIONS = ("components", "common_causes", "crews", "gates")
@@ -54,7 +55,7 @@ def _owner(sections: Mapping[str, Any], address: str) -> tuple[str, str]:
 
 
 def _edited(part: Spec, parameter: str, value: Any, scaling: bool) -> Spec:
-    data = part.written()
+    data = part.written() | ({"size": part.size} if isinstance(part, Crew) else {})
     value = _factor(value) if scaling else value
     if isinstance(part, Component) and parameter in _TWINS and part.probability is None:
         _edit_rate(part, data, parameter, value, scaling)

@@ -12,7 +12,13 @@ MOST_ROWS = 12
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Answer(Result):
-    """A result about one node of a network."""
+    """A result about one node of a network.
+
+    Attributes:
+        name: The model's name, and `time_unit` its unit.
+        node: The component or gate that was asked about.
+        scheme: The time scheme, or `imported`, with its `step`.
+    """
 
     name: str
     node: str | None

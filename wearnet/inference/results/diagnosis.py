@@ -88,6 +88,10 @@ class Diagnosis(Answer):
             count = shown(self.cut_sets["count"]) if self.cut_sets["count"] < 1e300 else "over 1e300"
             title = f"Most probable of the {count} minimal cut sets"
             tables.append(Table(title, ["Enough to stop it", "Prior probability"], rows))
+        quantiles = (self.remaining_life or {}).get("quantiles", {})
+        if sum(0 < time < math.inf for time in quantiles.values()) > 1:
+            columns = ["Chance of a hard failure", *(percent(float(chance)) for chance in quantiles)]
+            tables.append(Table("Remaining life", columns, [["within", *map(self.duration, quantiles.values())]]))
         return Summary(self.titled(f"diagnosis at {self.duration(self.at)}"), self._findings(), tables)
 
     def _findings(self) -> list[str]:
@@ -111,26 +115,11 @@ class Diagnosis(Answer):
         return lines
 
     def _life(self, life: Mapping[str, Any]) -> str:
-        if life["failed"] > 1 - 1e-12:
+        if life["failed"] == 1:
             return f"{self.node} has a hard failure, so it has no remaining life."
-        already = (
-            f"{self.node} has a hard failure with a chance of {percent(life['failed'])}. "
-            if life["failed"] > 1e-12
-            else ""
-        )
-        points = [
-            f"{percent(float(chance))} by {self.duration(time)}"
-            for chance, time in life["quantiles"].items()
-            if 0 < time < math.inf
-        ]
-        if not points and math.isinf(life["mean"]):
-            return (
-                already + "It may never have one later." if already else f"{self.node} may never have a hard failure."
-            )
-        mean = f"{self.duration(life['mean'])} on average" if math.isfinite(life["mean"]) else "possibly endless"
-        return f"{already}Remaining life to a hard failure, with repair: {mean}" + (
-            f"; over with a chance of {', '.join(points)}." if points else "."
-        )
+        already = f"The chance that it has one already is {percent(life['failed'])}." if life["failed"] else ""
+        mean = f"{self.duration(life['mean'])} on average" if math.isfinite(life["mean"]) else "it may never come"
+        return f"Remaining life of {self.node} to a hard failure, with repair: {mean}. {already}".strip()
 
     def _suspects_table(self) -> Table:
         suspects = self.suspects()

@@ -67,13 +67,13 @@ class Sensitivity(Answer):
         if (share := self.importance[components[0]]["criticality"]) > 0:
             findings.append(
                 f"The most critical component is {components[0]}: "
-                f"were it never down, that chance would fall by {percent(share)} of itself."
+                f"were it never down, {percent(share)} of that would go."
             )
         if parameters and (elasticity := self.elasticities[parameters[0]]) and math.isfinite(elasticity):
             way = "raises" if elasticity > 0 else "lowers"
             findings.append(
                 f"The strongest lever is {parameters[0]}: "
-                f"1 % more {way} the chance by {abs(elasticity):.2g} % of itself."
+                f"1 % more {way} the downtime by {abs(elasticity):.2g} %."
             )
         tables = [
             Table(
