@@ -90,7 +90,9 @@ def test_a_large_model_keeps_its_most_critical_part(pumps, tmp_path):
     assert {"p777", f"+ {hidden} not shown"} <= shown
     assert result.left_out == {"component": hidden}
     assert f"leaves out {hidden} components" in repr(result)
-    assert wearnet.diagram(model, tmp_path / "large.dot").left_out == {}
+    whole = wearnet.diagram(model, tmp_path / "large.dot")
+    assert whole.left_out == {}
+    assert len(wearnet.plot(whole).axes[0].texts) < 3 * MOST_BOXES
     assert (tmp_path / "large.dot").read_text().count("->") == 1000
 
 

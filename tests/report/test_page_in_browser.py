@@ -75,7 +75,7 @@ def test_pictures_load_and_the_page_fits(visit, report, width):
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     scales = page.evaluate("[...document.images].map(image => image.width / image.naturalWidth)")
     assert len(scales) == 6
-    assert all(0.7 < scale <= 1 for scale in scales)
+    assert all(0.55 < scale <= 1 for scale in scales)
 
 
 def test_tables_sort_by_mouse_and_by_keyboard(visit, report):

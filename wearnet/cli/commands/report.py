@@ -45,7 +45,11 @@ def report(
 
     plant = models.open_model(model, repair, values, factors, node)
     notes = [f"The model is {model.name}."]
-    options = {"--repair": [repair] if repair else [], "--set": values or [], "--scale": factors or []}
+    options: dict[str, list[str]] = {
+        "--repair": [repair] if repair else [],
+        "--set": values or [],
+        "--scale": factors or [],
+    }
     if changes := " ".join(f"{option} {text}" for option, texts in options.items() for text in texts):
         notes.append(f"It was changed for this report by {changes}.")
     if study:

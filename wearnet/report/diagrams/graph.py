@@ -5,7 +5,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from wearnet.base.results import Result, Summary, internal, optional
 from wearnet.report.plots import canvas, plot
@@ -33,7 +33,7 @@ class Stroke(NamedTuple):
 
     meaning: str
     colour: str
-    style: str = "solid"
+    style: Literal["solid", "dashed", "dotted"] = "solid"
 
 
 class Box(NamedTuple):

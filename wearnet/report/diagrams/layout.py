@@ -107,7 +107,7 @@ def _ordered(column: list[int], before: Lists, after: Lists, start: int) -> tupl
             moved = iter(sorted(movers, key=lambda s: sum(place[o] for o in neighbours[s]) / len(neighbours[s])))
             spots[:] = [next(moved) if neighbours[spot] else spot for spot in spots]
             place |= {spot: index for index, spot in enumerate(spots)}
-        steps = defaultdict(list)
+        steps: dict[int, list[tuple[int, int]]] = defaultdict(list)
         for spot, others in enumerate(after):
             steps[column[spot]] += [(place[spot], place[other]) for other in others]
         crossings = sum((a - c) * (b - d) < 0 for each in steps.values() for (a, b), (c, d) in combinations(each, 2))

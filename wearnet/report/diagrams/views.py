@@ -64,7 +64,9 @@ def system(model: Model | Network, network: Network, node: str | None, ranking: 
             boxes[name] = Box(name, (), _COMPONENT)
     boxes |= {name: Box(name, ("sensor",), _SENSOR) for name in network.sensors}
     places = {key: place for place, key in enumerate(boxes)}
-    links = [Link(places[source], places[target], *rest) for source, target, *rest in _ties(network, crews)]
+    links = [
+        Link(places[source], places[target], stroke, label) for source, target, stroke, label in _ties(network, crews)
+    ]
     note = ""
     if ranking and shares:
         note = f"Criticality is the share of the unavailability at {ranking.duration(ranking.at)} that would go if "
@@ -108,7 +110,7 @@ def _ties(network: Network, crews: dict[str, Crew]) -> Iterator[tuple[str | tupl
         yield from ((other, name, _NEEDS, ()) for other in dict.fromkeys(part.needs))
         yield from ((other, name, _STANDBY, (f"dormancy {shown(part.dormancy)}",)) for other in part.standby_for)
         for other, factors in part.stress.items():
-            label = [f"{lines(state, 16, 1)[0]}: x{shown(factor)}" for state, factor in factors.items()]
+            label = [f"{''.join(lines(state, 16, 1))}: x{shown(factor)}" for state, factor in factors.items()]
             if other != name:  # stress on itself is part of its chain
                 yield other, name, _STRESS, tuple(label if len(label) <= 4 else [*label[:3], "..."])
     for name, crew in crews.items():

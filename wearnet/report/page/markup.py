@@ -94,7 +94,7 @@ def _part(result: Result) -> _Part:
     summary, figure = result.summary(), plot(result)
     picture = _Picture(summary.title, canvas.as_address(figure))
     if isinstance(result, Diagram):
-        return _Part(Summary(summary.title), picture._replace(least_width=round(0.75 * 96 * figure.get_figwidth())))
+        return _Part(Summary(summary.title), picture._replace(least_width=round(0.58 * 96 * figure.get_figwidth())))
     with canvas.narrow():
         return _Part(summary, picture._replace(narrow=canvas.as_address(plot(result))))
 

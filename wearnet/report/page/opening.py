@@ -79,7 +79,7 @@ class Opening:
         self.findings.append(f"{basis[0].upper()}{basis[1:]}, {answers.node} is {share}{margin}.")
         self.figures.append((f"{down:.3g}", f"unavailable {basis}") if is_rare else (percent(up), f"available {basis}"))
         if hours:
-            self._add_hours(down, year and year.mean_availability, unit, hours)
+            self._add_hours(down, year.mean_availability if year else None, unit, hours)
         else:
             self.findings.append(
                 f"Hours lost a year are left out, as the time unit, {quoted(unit)}, has no known length."

@@ -21,9 +21,10 @@ from wearnet.report.plots.canvas import literal
 MOST_POINTS = 4000
 MOST_STATE_PANELS = 8
 MOST_STATES = 8
-_ONE = 1 - 1e-6
 RARE = 0.03
 """An unavailability that stays under this gets a logarithmic panel, as the availability would look like 1."""
+_ONE = 1 - 1e-6
+"""Chances above this are drawn as 1."""
 
 _COLOURS = {
     "availability": canvas.BLUE,
@@ -174,7 +175,7 @@ def _lines(axes: Axes, lines: Sequence[_Line], label: str) -> None:
     _time_axis(axes, result, [line.values for line in lines])
     axes.set_ylabel(label)
     place: Any = "lower left" if 1 >= values.min() > _ONE else "best"
-    axes.legend(loc=place, fontsize=9, frameon=True, framealpha=0.85, edgecolor="none")
+    axes.legend(loc=place, fontsize=9)
 
 
 def _chance_axis(axes: Axes, least: float) -> None:
@@ -234,7 +235,7 @@ def _states(axes: Axes, result: Curves, name: str, states: Mapping[str, Array]) 
     axes.stackplot(result.time[kept], [c[kept] for c in curves[::-1]], labels=labels[::-1], colors=colours[::-1])
     worn = float(np.sum(curves[1:], axis=0).max())
     axes.set(ylim=(0, 2 * worn if 0 < worn < 0.1 else 1), ylabel="Probability")
-    axes.legend(fontsize=8, loc="upper right", reverse=True, frameon=True, framealpha=0.85, edgecolor="none")
+    axes.legend(fontsize=8, loc="upper right", reverse=True)
     _time_axis(axes, result, curves)
 
 

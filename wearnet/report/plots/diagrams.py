@@ -33,6 +33,7 @@ def _inventory(result: Inventory) -> Figure:
 
 @canvas.draw.register
 def _diagram(result: Diagram) -> Figure:
+    result = result if result.left_out else Diagram.of(result.graph)  # one that went to a .dot file is still whole
     graph = result.graph
     sizes, label_sizes = [_box_size(box) for box in graph.boxes], [_size(link.label, _SMALL) for link in graph.links]
     layout = dot.laid_out(graph, sizes, label_sizes) or layered(graph, sizes, label_sizes)

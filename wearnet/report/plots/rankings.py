@@ -33,7 +33,7 @@ def _diagnosis(result: Diagnosis) -> Figure:
     axes.set_xticks([tick for tick in axes.get_xticks() if tick <= min(1, axes.get_xlim()[1])])
     axes.xaxis.set_major_formatter(FuncFormatter(lambda chance, _: percent(chance)))
     axes.set_xlabel("Chance of not doing its own job" if result.causes is not None else "Chance of the state")
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, fontsize=9, borderaxespad=0)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, fontsize=9, borderaxespad=0.2)
     notes = [f"Evidence: {listed(result.evidence, 4)}."] if result.evidence else []
     notes += [f"{first_of('Likely causes', len(suspects))}."] if len(names) < len(suspects) else []
     notes += [f"Estimated from {result.runs:,} simulated runs."] if result.runs else []
@@ -71,7 +71,7 @@ def _tornado(axes: Axes, changes: dict[str, float]) -> None:
     _rows(axes, list(changes))
     _figures_axis(axes, "Change in unavailability", "+.3g")
     axes.set_ylim(bottom=len(changes) + 0.5)
-    axes.legend(loc="lower center", ncols=2, fontsize=8, borderaxespad=0, columnspacing=1.5, handlelength=1)
+    axes.legend(loc="lower center", ncols=2, fontsize=8, borderaxespad=0.2, columnspacing=1.5, handlelength=1)
 
 
 def _cumulative(axes: Axes, result: Sensitivity) -> None:
@@ -84,7 +84,7 @@ def _cumulative(axes: Axes, result: Sensitivity) -> None:
     _figures_axis(axes, "Unavailability", ".6g")
     axes.set_title("Cumulative study")
     axes.set_ylim(bottom=1.12 * len(names) - 0.5)
-    axes.legend(loc="lower center", ncols=2, fontsize=8, borderaxespad=0, columnspacing=1.5, handlelength=1)
+    axes.legend(loc="lower center", ncols=2, fontsize=8, borderaxespad=0.2, columnspacing=1.5, handlelength=1)
 
 
 def _rows(axes: Axes, names: Sequence[str]) -> None:
