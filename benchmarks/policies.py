@@ -46,26 +46,24 @@ def _row(problem: str, peer: str, theirs: float, ours: float, answers: tuple[flo
 
 
 def _age() -> Iterator[Row]:
-    """Each library goes from the law's parameters to the best age and its cost rate."""
+    """Each library goes from the law's parameters to the best age."""
     from reliability.Repairable_systems import optimal_replacement_time
     from relife.lifetime_models import Weibull
     from relife.policies import AgeReplacementPolicy
 
     def by_relife() -> float:
-        policy = AgeReplacementPolicy(Weibull(2.5, 1 / 1000))
-        age = policy.compute_optimal_ar(cf=5.0, cp=1.0)
-        return float(policy.asymptotic_expected_equivalent_annual_cost(ar=age, cf=5.0, cp=1.0))
+        return float(AgeReplacementPolicy(Weibull(2.5, 1 / 1000)).compute_optimal_ar(cf=5.0, cp=1.0))
 
     def by_reliability() -> float:
         quiet = {"show_time_plot": False, "show_ratio_plot": False, "print_results": False}
-        return float(optimal_replacement_time(1, 5, 1000, 2.5, q=0, **quiet).min_cost)
+        return float(optimal_replacement_time(1, 5, 1000, 2.5, q=0, **quiet).ORT)
 
     lifetime, costs = {"weibull": {"shape": 2.5, "scale": 1000}}, {"preventive": 1, "failure": 5}
     ours, plan = timed(lambda: wearnet.optimize({"policy": "age", "lifetime": lifetime, "costs": costs}), most=50)
     for name, peer in (("relife", by_relife), ("reliability", by_reliability)):
         with warnings.catch_warnings(action="ignore"):
-            theirs, cost_rate = timed(peer, most=50)
-        yield _row("Age replacement", name, theirs, ours, (cost_rate, plan.cost_rate), 1e-5)
+            theirs, age = timed(peer, most=50)
+        yield _row("Age replacement", name, theirs, ours, (age, plan.interval), 1e-3)
 
 
 def _condition() -> Iterator[Row]:

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
+import random_plants
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from joint_chain import JointChain
 from scipy import integrate, stats
 
-import random_plants
-from joint_chain import JointChain
 from wearnet import InputError, optimize
 
 COSTS = {"preventive": 1, "failure": 5}

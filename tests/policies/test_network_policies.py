@@ -6,10 +6,10 @@ import random
 
 import numpy as np
 import pytest
-from scipy.linalg import expm
-
 import random_plants
 from joint_chain import JointChain
+from scipy.linalg import expm
+
 from wearnet import LimitError, optimize
 from wearnet.policies import choices, inspection
 
@@ -179,7 +179,7 @@ def test_forty_options_are_proven():
 
 
 def test_an_option_can_enlarge_a_crew():
-    pumps = dict.fromkeys("ab", {"failure_rate": 1, "repair_rate": 1})
+    pumps = {name: {"failure_rate": 1, "repair_rate": 1} for name in "ab"}
     model = {
         "components": pumps,
         "gates": {"g": {"parallel": ["a", "b"]}},

@@ -6,11 +6,11 @@ import random
 
 import numpy as np
 import pytest
+import random_plants
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
-import random_plants
 from joint_chain import JointChain
+
 from wearnet import optimize
 from wearnet.policies import choices, missions, modules
 
@@ -174,7 +174,7 @@ def test_a_search_that_runs_out_of_time_is_labelled_and_bounded(monkeypatch):
     ],
 )
 def test_the_limit_that_binds_is_named(limits, binding):
-    parts = dict.fromkeys("ab", {"shape": 2, "scale": 50, "age": 50, "cost": 10, "duration": 3})
+    parts = {name: {"shape": 2, "scale": 50, "age": 50, "cost": 10, "duration": 3} for name in "ab"}
     study = {
         "policy": "selective",
         "mission": 10,

@@ -1,9 +1,9 @@
 """The best plan for a system that has been split into modules.
 
-A table is read off. A sum becomes an integer programme that takes one plan from each table. Where a series lies inside a
-parallel, or the reverse, the inner sum x enters the outer one as f(x) = -log(1 - exp(-x)). That convex function is
-replaced by chords or tangents, always on the hopeful side, so the programme's optimum is a bound. Its plan is then priced
-exactly. If it falls short, f is pinned at that plan's sums and the programme is solved again.
+A table is read off. A sum becomes an integer programme that takes one plan from each table. Where a series lies inside
+a parallel, or the reverse, the inner sum x enters the outer one as f(x) = -log(1 - exp(-x)). That convex function is
+replaced by chords or tangents, always on the hopeful side, so the programme's optimum is a bound. Its plan is then
+priced exactly. If it falls short, f is pinned at that plan's sums and the programme is solved again.
 """
 
 import math
@@ -92,7 +92,7 @@ class _Allocation:
         return Solution(best, bound)
 
     def _relaxed_best(self, ceiling: float, seconds: float) -> tuple[dict[int, int] | None, float, bool]:
-        """The programme's plan among those with at most this risk, the floor under its goal, and whether it is solved."""
+        """The programme's plan with at most this risk, the floor under its goal, and whether it was solved."""
         goal, self.programme = self.goal, Programme()
         self.picks = {id(front): self.programme.variables(len(front.rows), 1, whole=True) for front in self.fronts}
         for picks in self.picks.values():

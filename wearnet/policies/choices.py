@@ -7,7 +7,7 @@ at once, and drops those whose most hopeful completion cannot beat that plan. If
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +28,7 @@ class Goal:
 
     target: float | None = None
     budget: float = math.inf
-    crews: Crews = Crews()
+    crews: Crews = field(default_factory=Crews)
 
 
 class Solution(NamedTuple):
@@ -39,7 +39,7 @@ class Solution(NamedTuple):
 
 
 class Choices:
-    """Decisions with their options' `costs` and `durations`, as `(decisions, options)`. No such option costs infinity."""
+    """The `costs` and `durations` of options, as `(decisions, options)`. One that is not on offer costs infinity."""
 
     def __init__(self, plant: Plant, costs: Array, durations: Array | None = None) -> None:
         self.plant, self.costs = plant, costs

@@ -45,7 +45,7 @@ class ConditionPlan(IntervalPlan):
         mean_life: The mean life of a new unit left alone.
         limits: The rule as a table: at each inspection's `age`, the least `wear` at which it replaces.
         residual_life: The surface of the `mean` residual life, by `age` (rows) and `wear` (columns).
-        unit: The study's unit, left alone: its `age`, `wear` and `mean_residual_life`, and its `reliability` over `time`.
+        unit: The study's unit if left alone: `age`, `wear` and `mean_residual_life`, and its `reliability` by `time`.
         indicators: For `optimal`, the best cost rate of each indicator.
     """
 
@@ -119,9 +119,12 @@ class ConditionStudy(Study):
             raise InputError(cause, ("fix", "threshold"))
         search = _Search(self)
         others = {name: search.best(name, held) for name in ("level", "mrl")} if self.indicator == "optimal" else {}
-        optimum, choice, error = search.best(self.indicator, held, [other[0].interval for other in others.values()])
+        # The other two are rules of wear and age too, so a tie with them cannot go the wrong way by rounding.
+        found = [search.best(self.indicator, held), *others.values()]
+        optimum, choice, error = min(found, key=lambda each: each[0].cost_rate)
         plain = search.plain_cost_rate()
-        if not others and held.interval is None and choice.threshold == search.never(self.indicator):
+        description = search.description(optimum.interval, choice.rule)
+        if held.interval is None and np.isinf(description["limits"]["wear"]).all():
             plain = optimum.cost_rate
         fields = optimum.fields("replacing only on failure", plain)
         threshold = None if others or choice.threshold == search.never(self.indicator) else choice.threshold
@@ -137,7 +140,7 @@ class ConditionStudy(Study):
             threshold=threshold,
             error=error,
             indicators=rates if others else None,
-            **search.description(optimum.interval, choice.rule),
+            **description,
             **fields,
         )
 
@@ -176,27 +179,26 @@ class _Search:
         """The threshold that replaces no working unit."""
         return 0.0 if indicator == "mrl" else math.inf
 
-    def best(self, indicator: Any, held: HeldCondition, also: Any = ()) -> tuple[Optimum, _Choice, float]:
-        """The optimum, its rule and its error. The intervals in `also` are tried too."""
+    def best(self, indicator: str, held: HeldCondition) -> tuple[Optimum, _Choice, float]:
+        """The optimum, its rule and its error."""
         threshold = self.never(indicator) if held.threshold == math.inf else held.threshold
         scan = self._scan(indicator, threshold)
         choices: dict[float, _Choice] = {}
 
         def cost(interval: float) -> float:
-            choices[interval] = self._choose(self.fine, indicator, interval, threshold)
+            near = next((each for other, each in reversed(choices.items()) if 0.8 < other / interval < 1.25), None)
+            choices[interval] = self._choose(self.fine, indicator, interval, threshold, near)
             return choices[interval].cost_rate
 
         if held.interval is None:
-            optimum = refined(scan, brent(cost, 0.01), self.costs.downtime, rough=True)
+            optimum = refined(scan, brent(cost, 0.02), self.costs.downtime, rough=True)
         else:
             optimum = Optimum(held.interval, self.costs.downtime, scan)
-        found = [(math.inf, _Choice(self.costs.downtime, self.never(indicator)), 0.0)] * math.isinf(optimum.interval)
-        for interval in {optimum.interval, *also} - {math.inf}:
-            rough = choices[interval].cost_rate if interval in choices else cost(interval)
-            choice = self._choose(self.finest, indicator, interval, choices[interval].threshold, rough)
-            found.append((interval, choice, abs(choice.cost_rate - rough)))
-        interval, choice, error = min(found, key=lambda item: item[1].cost_rate)
-        return optimum._replace(interval=interval, cost_rate=choice.cost_rate), choice, error
+        if math.isinf(interval := optimum.interval):
+            return optimum, _Choice(self.costs.downtime, self.never(indicator)), 0.0
+        rough = choices[interval].cost_rate if interval in choices else cost(interval)
+        choice = self._choose(self.finest, indicator, interval, choices[interval].threshold, choices[interval])
+        return optimum._replace(cost_rate=choice.cost_rate), choice, abs(choice.cost_rate - rough)
 
     def plain_cost_rate(self) -> float:
         """The least cost rate of inspecting only to find failures, or of not inspecting at all."""
@@ -253,11 +255,11 @@ class _Search:
         return Curve(np.array(list(rates))[::-1], np.array(list(rates.values()))[::-1])
 
     def _choose(
-        self, lattice: "Lattice", indicator: str, interval: float, threshold: float | None, guess: float | None = None
+        self, lattice: "Lattice", indicator: str, interval: float, threshold: float | None, near: _Choice | None = None
     ) -> _Choice:
-        """The best rule at one interval, or the rule of the given threshold."""
+        """The best rule at one interval, or that of the given threshold. A `near` choice says where to look first."""
         if indicator == "optimal":
-            best, rate = _Choice(math.inf, math.nan), guess or self.costs.failure / self.mean_life
+            best, rate = _Choice(math.inf, math.nan), near.cost_rate if near else self.costs.failure / self.mean_life
             while True:
                 rule = lattice.best_rule(self.costs, interval, rate)
                 rate = float(lattice.price(self.costs, interval, rule)[0])
@@ -267,14 +269,23 @@ class _Search:
         if threshold is not None:
             rule = self._rule(lattice, indicator, np.array([threshold]))
             return _Choice(float(lattice.price(self.costs, interval, rule)[0]), threshold, rule)
-        low, high = 0.0, self._highest(lattice, indicator)
-        for points in (33,) if lattice is self.coarse else (17, 17):
-            values = np.append(self.never(indicator), np.linspace(low, high, points))
+
+        def best_of(values: Array) -> tuple[_Choice, int]:
             rates = lattice.price(self.costs, interval, self._rule(lattice, indicator, values))
-            index = int(rates[1:].argmin()) + 1
-            low, high = values[max(index - 1, 1)], values[min(index + 1, points)]
-        index = 0 if rates[0] <= rates[index] * (1 + 1e-7) else index
-        return _Choice(float(rates[index]), float(values[index]))
+            # Of equal costs take the first, which may be never.
+            index = int((rates <= rates.min() * (1 + 1e-7)).argmax())
+            return _Choice(float(rates[index]), float(values[index])), index
+
+        highest = self._highest(lattice, indicator)
+        window = highest / 24 * np.linspace(-1, 1, 9)
+        if near and near.threshold != self.never(indicator):
+            best, index = best_of(np.clip(near.threshold + window, 0, highest))
+            if 0 < index < len(window) - 1:
+                return best
+        best, index = best_of(np.append(self.never(indicator), np.linspace(0, highest, 25)))
+        return (
+            best_of(np.clip(best.threshold + window, 0, highest))[0] if index and lattice is not self.coarse else best
+        )
 
     def _highest(self, lattice: "Lattice", indicator: str) -> float:
         return float(lattice.residual_lives.max() * 1.001) if indicator == "mrl" else lattice.top

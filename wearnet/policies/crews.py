@@ -38,7 +38,7 @@ class Crews:
 
     def may_fit(self, durations: Array) -> np.typing.NDArray[np.bool_]:
         """False for the plans that plainly do not fit."""
-        short = (durations <= self.time * _SLACK).all(1)
+        short = np.asarray((durations <= self.time * _SLACK).all(1))
         if self.size is None:
             return short
         distinct, places = np.unique(durations, return_inverse=True)

@@ -5,8 +5,8 @@ model's own repairs go on. The cost rate is that of the inspections, the renewal
 downtime.
 
 At each interval of a scan, a small plant has all its combinations of thresholds priced. A large one descends from
-several starts, changing one threshold or two neighbouring ones at a time. The best few combinations near each dip of the
-scan then have their own intervals refined.
+several starts, changing one threshold or two neighbouring ones at a time. The best few combinations near each dip of
+the scan then have their own intervals refined.
 """
 
 import itertools
@@ -150,7 +150,7 @@ class InspectionStudy(Study):
             cost_rates=dict(zip(("inspection", "preventive", "repair"), spent, strict=True))
             | {"downtime": self.costs.downtime * unavailability},
             proven=search.is_exhaustive,
-            **optimum.fields("repairing only", never) | {"warnings": tuple(warnings)},
+            **optimum._replace(warnings=tuple(warnings)).fields("repairing only", never),
         )
 
     def _prices(self, key: str) -> dict[str, float]:
@@ -214,7 +214,7 @@ class _Search:
         shortest = max(plant.inspection / (never or math.inf), 1e-3 / plant.fastest)
         longest = max(30 / plant.slowest, 4 * shortest)
         grid = np.geomspace(shortest, longest, min(int(math.log(longest / shortest, 1.5)) + 2, 60))
-        costs = []
+        costs: list[float] = []
         for interval in grid.tolist():
             progress.report("Scanning intervals", len(costs) / len(grid))
             costs.append(self._choose(interval))
@@ -290,7 +290,7 @@ class _Search:
                 return np.concatenate([row, changed[order[:2]]])
             row = rows[rates.argmin(), None]
 
-    def _pairs(self, changed: Rows, decisions: Rows, options: Rows) -> Rows:
+    def _pairs(self, changed: Rows, decisions: groups.Indices, options: groups.Indices) -> Rows:
         places = np.full(len(self.counts), -10)
         places[self._line] = np.arange(len(self._line))
         gaps = places[decisions] - places[decisions, None]

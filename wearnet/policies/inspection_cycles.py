@@ -1,14 +1,14 @@
 """The long-run cycle of a plant that is inspected at a fixed interval.
 
-Coupled groups stay independent under inspection, so each has its own cycle. From just after one inspection to just after
-the next, a group moves by exp(Q T) and then by the renewals. The steady state of that product starts the long-run cycle.
-The repairs' rates and the top's unavailability are averaged over the cycle by Gauss's rule, on panels that widen as the
-fast terms die out.
+Coupled groups stay independent under inspection, so each has its own cycle. From just after one inspection to just
+after the next, a group moves by exp(Q T) and then by the renewals. The steady state of that product starts the long-run
+cycle. The repairs' rates and the top's unavailability are averaged over the cycle by Gauss's rule, on panels that widen
+as the fast terms die out.
 """
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 
 import numpy as np
 
@@ -123,9 +123,7 @@ class AtInterval:
                 (halves * _WEIGHTS).ravel() / interval,
             )
         self.blocks = [
-            Block(
-                cycle.members, decisions, lambda asked, cycle=cycle: cycle.solve(interval, times, self._weights, asked)
-            )  # type: ignore[misc]
+            Block(cycle.members, decisions, partial(cycle.solve, interval, times, self._weights))
             for cycle, decisions in zip(plant.cycles, plant.decisions, strict=True)
         ]
 

@@ -48,9 +48,9 @@ def diagnosed_blocks(
             posterior = Posterior(network, findings, together=ties)
         else:
             warnings.append(
-                f"the evidence ties {listed(largest, 5)} together, past the limit of {MOST_TIED_STATES:,} joint states. "
-                "Each starts from its own diagnosis as if they were independent, so the reliability is an approximation. "
-                "Observe the components themselves to avoid that."
+                f"the evidence ties {listed(largest, 5)} together, past the limit of {MOST_TIED_STATES:,} joint "
+                "states. Each starts from its own diagnosis as if they were independent, so the reliability is an "
+                "approximation. Observe the components themselves to avoid that."
             )
     beliefs, unrepaired = posterior.beliefs(at), network.with_repair("none")
     needed = set(functions.support(network, [network.function(None)]))

@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 
 from wearnet.base.results import Array
-from wearnet.dbn.groups import clusters
+from wearnet.dbn.groups import Indices, clusters
 from wearnet.inference import functions
 from wearnet.inference.logic.circuit import Circuit
 from wearnet.inference.logic.formula import TRUE, Formula
@@ -149,7 +149,7 @@ class Splitter:
             whole = self._undominated(whole, _MOST_KEPT) if self.goal.crews.size else whole
         return whole
 
-    def _best_pairs(self, first: Front, second: Front, is_series: bool) -> tuple[Array, Array]:
+    def _best_pairs(self, first: Front, second: Front, is_series: bool) -> tuple[Indices, Indices]:
         """The pairs of plans that no other beats in cost and risk, sifted a slice at a time."""
         pairs = len(first.rows) * len(second.rows)
         if pairs > _MOST_PAIRS:
@@ -205,7 +205,7 @@ class Splitter:
         affordable = self.choices.costs[decisions, rows].sum(1) <= self.goal.budget * ROUNDING
         return affordable & self.goal.crews.may_fit(self.choices.durations[decisions, rows])
 
-    def _crossed(self, parts: Sequence[Front]) -> tuple[list[int], Rows, list[Array]]:
+    def _crossed(self, parts: Sequence[Front]) -> tuple[list[int], Rows, list[Indices]]:
         """All allowed combinations of the parts' plans, and which plan of each part is in each."""
         decisions, rows, places = parts[0].decisions, parts[0].rows, np.arange(len(parts[0].rows))[None]
         if math.prod(len(part.rows) for part in parts) > 64 * _MOST_ENUMERATED:
@@ -224,7 +224,7 @@ class Splitter:
         loads = self.goal.crews.load(self.choices.durations[front.decisions, front.rows])
         if loads.size:
             order = np.lexsort((loads.sum(1), risks, costs))
-            kept, figures = [], np.vstack([risks, loads.T])[:, order]
+            kept, figures = list[int](), np.vstack([risks, loads.T])[:, order]
             while order.size and len(kept) <= most:
                 kept.append(order[0])
                 better = (figures < figures[:, :1]).any(0)

@@ -4,7 +4,7 @@ import math
 
 from wearnet.base.errors import InputError
 from wearnet.base.spec import Chance, NonNegative, Positive, Spec
-from wearnet.lifetimes.laws import Lifetime, Shape
+from wearnet.lifetimes.laws import Lifetime, Shape, Weibull
 from wearnet.policies.lives import Life, law_of
 from wearnet.systems.components import Component
 
@@ -62,7 +62,7 @@ class Part(Action):
 
     def hazards(self, mission: float) -> list[float]:
         """The cumulative hazard over the mission: left alone, replaced, and repaired imperfectly and minimally."""
-        law = law_of(self.lifetime or Lifetime(weibull={"shape": self.shape, "scale": self.scale}))
+        law = law_of(self.lifetime or Lifetime(weibull=Weibull(shape=self.shape or 1.0, scale=self.scale or 1.0)))
         age, reduction = self.age or 0.0, self.imperfect_repair and self.imperfect_repair.age_reduction
         ages = [0.0, age * (1 - (reduction or 0.0)), age]
         before, after = (law.cumulative_hazard([start + time for start in ages]).tolist() for time in (0, mission))

@@ -77,11 +77,16 @@ class Plan(Result):
         tables = self.tables()
         if self.best is not None:
             findings = [f"As fixed: {_lowered(findings[0])}", f"Best: {_lowered(self.best.summary().findings[0])}"]
+            if (
+                self.measure == "cost_rate"
+                and (further := saved(*(getattr(p, self.measure) for p in (self.best, self)))) > 1e-7
+            ):
+                findings.append(f"Moving to the best plan saves {percent(further)}.")
             fixed, free = self.decisions(), self.best.decisions()
             rows = [[key.replace("_", " "), fixed[key], free[key]] for key in fixed]
             tables = [Table("", ["", "as fixed", "best"], rows), *tables]
-        ranges = [f"{key} {_span(*ends)}" for key, ends in self.flat_range.items()]
-        flat = [f"Within 1 % of this plan's cost: {'; '.join(ranges)}."] if ranges else []
+        ranges = [f"{key} {_span(*ends)}" for key, ends in (self.best or self).flat_range.items()]
+        flat = [f"Within 1 % of the best cost: {'; '.join(ranges)}."] if ranges else []
         return Summary(self.title, [*findings, *flat, *self.remarks()], tables)
 
     def time(self, value: float) -> str:

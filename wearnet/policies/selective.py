@@ -26,6 +26,7 @@ from wearnet.policies.plans import Alternative
 from wearnet.policies.plant import CERTAIN, Plant, Rows, chance_up
 from wearnet.policies.sets import SetPlan, described
 from wearnet.policies.study import ModelSource, Names, Study
+from wearnet.systems.components import Component
 from wearnet.systems.gates import Gate
 from wearnet.systems.model import Model
 
@@ -109,7 +110,7 @@ class SelectivePlan(SetPlan):
         return [f"{_BINDING[self.binding]}."] if self.binding else super().remarks()
 
     def tables(self) -> list[Table]:
-        rows = [
+        rows: list[list[Cell]] = [
             [job.component, job.action.replace("_", " "), job.cost, job.duration, job.crew, job.start]
             for job in self.jobs
         ]
@@ -207,6 +208,7 @@ class SelectiveStudy(Study):
         if crews.undecided:
             warnings.append("some sets of jobs were too hard to share among the crews, so a better plan may exist.")
         jobs = _jobs(missions, row, names, crews)
+        fields |= {action: tuple(job.component for job in jobs if job.action == action) for action in ACTIONS[1:]}
         return SelectivePlan(
             policy=self.policy,
             feasible=binding is None and (target is None or _reaches(missions, Solution(row), target)),
@@ -218,15 +220,17 @@ class SelectiveStudy(Study):
             bound=bound,
             target=self.min_reliability,
             warnings=tuple(warnings),
-            **{action: tuple(job.component for job in jobs if job.action == action) for action in ACTIONS[1:]},
             **fields,
         )
 
     def _system(self) -> Model:
         """The model, or one that holds just the study's gates."""
-        if self.model:
-            return Model(**dict(self.model) | {"top": self.top}) if self.top else self.model
-        return Model(components=dict.fromkeys(self.components, {"probability": 0}), gates=self.gates, top=self.top)
+        if self.model is None:
+            parts = dict.fromkeys(self.components, Component(probability=0))
+            return Model(components=parts, gates=self.gates, top=self.top or "")
+        keys: dict[str, Any] = dict(self.model)
+        keys["top"] = self.top or self.model.top
+        return Model(**keys)
 
     def _missions(self) -> tuple[Missions, list[str], list[str]]:
         """The choices, the component of each decision, and any warnings."""

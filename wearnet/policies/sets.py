@@ -1,7 +1,8 @@
-"""What the results of `selective` and `upgrades` share: a set of options, its cost, and whether it is proven the best."""
+"""What the results of `selective` and `upgrades` share: a set of options, and whether it is proven the best."""
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,7 +86,7 @@ def described(choices: Choices, goal: Goal, row: Rows, names: list[list[str]]) -
         return choices.cost(rows), chance_up(choices.plant.risks(rows))
 
     path, close = choices.path(Goal(), towards=row), choices.close(row, goal)
-    labels = ["", *(only_in(after, before)[0] for before, after in zip(path, path[1:], strict=False))]
+    labels = ["", *(only_in(after, before)[0] for before, after in pairwise(path))]
     plain, own = choices.plant.risks(np.concatenate([choices.nothing, row])).tolist()
     exchanges = zip(close, *(values.tolist() for values in figures(close)), strict=True)
     fields = {

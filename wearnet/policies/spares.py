@@ -17,6 +17,7 @@ from pydantic import Field
 from wearnet.base.errors import LimitError
 from wearnet.base.results import Array, Cell, Table, percent, shown
 from wearnet.base.spec import NonNegative, Positive, Spec
+from wearnet.dbn.groups import Indices
 from wearnet.policies.lives import LifetimeStudy, ages
 from wearnet.policies.plans import Curve, IntervalPlan, finite, or_never
 from wearnet.policies.search import Optimum, least, undominated
@@ -159,9 +160,8 @@ class SparesStudy(LifetimeStudy):
         if held.interval is None or held.spares is None:
             stocks = stocks[(stocks <= most) & (stocks > 0) & (self._shortest(stocks) <= (held.interval or math.inf))]
         elif held.spares > most or self._shortest(stocks)[0] > held.interval:
-            warnings.append(
-                f"this plan has too {'many spares for the budget' if held.spares > most else 'few spares to last the horizon'}."
-            )
+            fault = "many spares for the budget" if held.spares > most else "few spares to last the horizon"
+            warnings.append(f"this plan has too {fault}.")
         plain = float(self.price(math.inf, most)[0])
         if not stocks.size:
             fields = Optimum(math.inf, plain, Curve(np.zeros(0), np.zeros(0))).fields("running to failure", plain)
@@ -177,9 +177,7 @@ class SparesStudy(LifetimeStudy):
             front = self._front(*self._candidates(stocks))
         cheapest = front[0]
         optimum = self._least(0, cheapest.spares, held.interval)
-        fields = optimum._replace(interval=cheapest.interval or math.inf, cost_rate=cheapest.cost_rate).fields(
-            "running to failure", plain
-        )
+        optimum = optimum._replace(interval=cheapest.interval or math.inf, cost_rate=cheapest.cost_rate)
         feasible = not warnings
         if self.method == "nsga2" and held.interval is None:
             warnings.append(
@@ -191,7 +189,7 @@ class SparesStudy(LifetimeStudy):
             spares=cheapest.spares,
             unavailability=cheapest.unavailability,
             front=front,
-            **fields | {"warnings": (*optimum.warnings, *warnings)},
+            **optimum._replace(warnings=(*optimum.warnings, *warnings)).fields("running to failure", plain),
         )
 
     def _shortest(self, spares: ArrayLike) -> Array:
@@ -209,7 +207,7 @@ class SparesStudy(LifetimeStudy):
         note = "the cheapest interval is the shortest for which the spares last the horizon. More spares may cost less."
         return found._replace(warnings=(note,) if found.warnings and found.interval < 2 * shortest else ())
 
-    def _candidates(self, stocks: Array) -> tuple[Array, Array]:
+    def _candidates(self, stocks: Indices) -> tuple[Array, Indices]:
         """For each stock that reaches the front on a coarse grid, its two optima and close intervals where it does."""
         grid = ages(self.law, longest=4 * float(self._shortest(stocks[0])))
         coarse = np.maximum(grid, self._shortest(stocks)[:, None])
@@ -225,17 +223,17 @@ class SparesStudy(LifetimeStudy):
             spares.append(np.full(len(between) + 2, stocks[row]))
         return np.concatenate(intervals), np.concatenate(spares)
 
-    def _front(self, intervals: Array, spares: Array) -> tuple[Point, ...]:
+    def _front(self, intervals: Array, spares: Indices) -> tuple[Point, ...]:
         """The undominated plans among these, thinned to even steps along the front."""
         rates, downs = self.price(intervals, spares)
         order = np.lexsort((-intervals, spares))
         kept = order[undominated(rates[order], downs[order])]
         if len(kept) > FRONT_POINTS:
-            way = sum(abs(values - values[0]) / (np.ptp(values) or 1) for values in (rates[kept], downs[kept]))
+            way = np.sum([abs(each - each[0]) / (np.ptp(each) or 1) for each in (rates[kept], downs[kept])], axis=0)
             kept = kept[np.unique(np.searchsorted(way, np.linspace(0, way[-1], FRONT_POINTS)))]
         return tuple(Point(finite(intervals[i]), int(spares[i]), float(rates[i]), float(downs[i])) for i in kept)
 
-    def _evolved(self, stocks: Array) -> tuple[Array, Array]:
+    def _evolved(self, stocks: Indices) -> tuple[Array, Indices]:
         """The last population of NSGA-II. A gene from 0 to 1 spans the intervals that its stock allows."""
         from pymoo.algorithms.moo.nsga2 import NSGA2
         from pymoo.config import Config
@@ -244,7 +242,7 @@ class SparesStudy(LifetimeStudy):
 
         longest = float(ages(self.law)[-1])
 
-        def plan(genes: Array) -> tuple[Array, Array]:
+        def plan(genes: Array) -> tuple[Array, Indices]:
             spares = stocks[np.minimum((genes[..., 1] * len(stocks)).astype(int), len(stocks) - 1)]
             shortest = self._shortest(spares)
             return shortest * np.maximum(longest / shortest, 1) ** genes[..., 0], spares

@@ -2,8 +2,9 @@
 
 Options are tried in order of the gain that they bring for their cost, and every set that is looked at is evaluated
 exactly. Sensitivities prune the rest. In a coherent system, raising independent components' availabilities p by d gains
-at most G (exp(S) - 1) / S, where G is the sum of d times the Birnbaum importances and S is the sum of d / p. A fractional
-knapsack bounds both sums for the money that is left. Options on coupled groups, or that can do harm, are never pruned so.
+at most G (exp(S) - 1) / S, where G is the sum of d times the Birnbaum importances and S is the sum of d / p. A
+fractional knapsack bounds both sums for the money that is left. Options on coupled groups, or that can do harm, are
+never pruned so.
 """
 
 import itertools

@@ -71,7 +71,7 @@ def varied(study: Study, vary: Mapping[str, Iterable[Any]], fix: Mapping[str, An
         studies.append(study)
         for key, value in case.items():
             studies[-1] = studies[-1].changed(key, value)
-    plans = []
+    plans: list[Plan] = []
     for changed in studies:
         progress.report("Optimising", len(plans) / count)
         plans.append(changed.solve(fix))

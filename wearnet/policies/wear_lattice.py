@@ -2,16 +2,17 @@
 
 The gamma process jumps by x at the rate a exp(-b x) / x. Each jump is shared between the two levels next to where it
 lands, which keeps the mean, and a and b are tuned so that the variance is kept too. The chances over any time then
-follow exactly, by a Fourier transform. Shocks act for half a step before each move and half a step after it. Both errors
-fall with the square of the spacing, so pricing a plan again on a lattice twice as fine measures them.
+follow exactly, by a Fourier transform. Shocks act for half a step before each move and half a step after it. Both
+errors fall with the square of the spacing, so pricing a plan again on a lattice twice as fine measures them.
 """
 
-import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import toeplitz
 from scipy.optimize import brentq
 from scipy.special import exp1, gammainc, gammainccinv
@@ -22,6 +23,7 @@ from wearnet.policies.wear import ConditionCosts, Degradation, Shocks
 
 NEGLIGIBLE = 1e-7
 MOST_STEPS = 200_000
+_FEW = 1e-6
 
 Rule = Callable[[float], Array]
 """At an inspection at this age, the share of each level's units that stay in service: one row for each plan."""
@@ -103,26 +105,26 @@ class Lattice:
     def price(self, costs: ConditionCosts, interval: float, rule: Rule) -> Array:
         """The cost rate of each of the rule's plans."""
         steps, step = self._steps(interval)
-        move = self._move(step)
+        move, ones = self._move(step), np.ones(len(self.wear))
         mass = np.zeros(rule(interval).shape)
         mass[:, 0] = 1
-        inspections, replaced, uptime = np.zeros((3, len(mass)))
-        alive = np.zeros(mass.shape)
-        for index in itertools.count():
-            entering = mass.sum(1)
-            if entering.max() < NEGLIGIBLE:
-                break
-            for spared in self._spared(index * interval + step * np.arange(steps), step):
-                mass = ((mass * spared) @ move) * spared
+        alive, entering, surviving = np.zeros(mass.shape), [mass @ ones], []
+        first, ageing = self._spared(step * np.arange(steps), step), np.exp(self._slope * (-interval * step / 2))
+        while entering[-1].max() > _FEW:
+            for spared in first:
+                mass *= spared
+                mass = mass @ move
+                mass *= spared
                 alive += mass
-            surviving = mass.sum(1)
-            mass = mass * rule((index + 1) * interval)
-            inspections += entering
-            replaced += surviving - mass.sum(1)
-            uptime += (entering - surviving) / 2
+            surviving.append(mass @ ones)
+            mass *= rule(len(surviving) * interval)
+            entering.append(mass @ ones)
+            first *= ageing
+        inspections = np.sum(entering[:-1], axis=0)
+        failed = np.maximum(inspections - np.sum(surviving, axis=0), 0)
         length = inspections * interval
-        downtime = np.maximum(length - (uptime + alive.sum(1)) * step, 0)
-        ending = costs.preventive * replaced + costs.failure * (1 - replaced)
+        downtime = np.maximum(length - (alive @ ones + failed / 2) * step, 0)
+        ending = costs.preventive * (1 - entering[-1] - failed) + costs.failure * failed
         return (costs.inspection * inspections + ending + costs.downtime * downtime) / length
 
     @cached_property
@@ -131,7 +133,7 @@ class Lattice:
         move, count = self._move(self.step), math.ceil(self.horizon / self.step) + 2
         lives, life = [], np.zeros(len(self.wear))
         # Rates only rise with age, so a second horizon is enough for a unit that is as new at the end of the first.
-        for spared in self._spared(self.step * np.arange(2 * count)[::-1], self.step):
+        for spared in self._spared(np.arange(2.0 * count)[::-1] * self.step, self.step):
             life = spared * (move @ (spared * (life + self.step / 2))) + self.step / 2
             lives.append(life)
         return np.array(lives[: -count - 1 : -1])
@@ -141,7 +143,7 @@ class Lattice:
         move = self._move(self.step)
         mass = np.maximum(1 - abs(self.wear - min(wear, self.wear[-1])) / self.wear[1], 0)
         chances = [1.0]
-        for spared in self._spared(age + self.step * np.arange(math.ceil(self.horizon / self.step)), self.step):
+        for spared in self._spared(np.arange(0, self.horizon, self.step) + age, self.step):
             mass = ((mass * spared) @ move) * spared
             chances.append(mass.sum())
         return np.minimum(chances, 1)
@@ -160,9 +162,9 @@ class Lattice:
         chances = np.maximum(np.fft.irfft(np.exp(self._exponent * step))[: len(self.wear)] / self._damping, 0)
         return toeplitz(np.append(chances[0], np.zeros(len(chances) - 1)), chances)
 
-    def _spared(self, starts: Array, step: float) -> Iterator[Array]:
+    def _spared(self, starts: NDArray[Any], step: float) -> Array:
         """For the step from each of these ages, the chance at each level of no shock in half of it."""
-        return iter(np.exp((self._rate + np.multiply.outer(starts + step / 2, self._slope)) * (-step / 2)))
+        return np.exp((self._rate + np.multiply.outer(starts + step / 2, self._slope)) * (-step / 2))
 
 
 def highest_wear(wear: Degradation, horizon: float) -> float:

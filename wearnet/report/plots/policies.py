@@ -105,7 +105,7 @@ def _variation(result: Variation) -> Figure:
             inputs = [row[along] if is_number else literal(str(row[along]), 20) for row in own]
             values = [value if isinstance(value := row.get(column), int | float) else math.nan for row in own]
             label = ", ".join(f"{key}={value}" for key, value in zip(others, case, strict=True))
-            axes.plot(inputs, values, "o-", label=literal(label))
+            axes.plot(np.array(inputs), values, "o-", label=literal(label))
         if all(isinstance(row.get(column), int) for row in rows):
             axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         axes.set(title=column.replace("_", " ").capitalize(), xlabel=literal(along))
@@ -148,12 +148,12 @@ def _cost_against_interval(axes: Axes, plan: IntervalPlan) -> None:
     )
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))
-    if 1e-3 < left and right < 1e6 and right < 100 * left:
+    if left > 1e-3 and right < 1e6 and right < 100 * left:
         axes.set_xticks([tick for tick in np.outer(10.0 ** np.arange(-3, 6), [1, 2, 5]).flat if left <= tick <= right])
     if low < high < math.inf:
         axes.set_ylim(low - (high - low) * 0.08, high + (high - low) * 0.08)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize=9, **({"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(curves) > 1 else {}))
+        axes.legend(fontsize=9, bbox_to_anchor=(1, 1) if len(curves) > 1 else None)
 
 
 def _smooth(intervals: Array, rates: Array) -> tuple[Array, Array]:
@@ -161,7 +161,7 @@ def _smooth(intervals: Array, rates: Array) -> tuple[Array, Array]:
     kept = (np.diff(np.log(intervals), prepend=-np.inf) > 0.02) & np.isfinite(rates)
     if not 3 < len(intervals) < 60 or kept.sum() < 3:
         return intervals, rates
-    logs = np.linspace(*np.log(intervals[kept][[0, -1]]), 300)
+    logs = np.linspace(math.log(intervals[0]), math.log(intervals[kept][-1]), 300)
     return np.exp(logs), Akima1DInterpolator(np.log(intervals[kept]), rates[kept])(logs)
 
 
