@@ -56,8 +56,8 @@ class Answers:
         self.left_out: dict[str, str] = {}
         self.inventory = check(model, step=network.step, scheme=network.scheme, node=node)
         self._asked: dict[str, Any] = {"node": node, "down_states": down_states}
-        self.node = (node or network.top) if network.tables else network.function(node)
-        self.can_stop = not network.tables or bool(imported.down_states_of(network, self.node, down_states))
+        subject = imported.subject(network, node, down_states) if network.tables else (network.function(node), ["down"])
+        self.node, self.can_stop = subject[0], bool(subject[1])
         names = [] if network.tables else functions.support(network, [network.function(node)])
         moving = [network.chains[name].chain for name in names if network.chains[name].chain.moves]
         self.is_static = not (moving or network.causes or any(each.previous for each in network.tables.values()))
@@ -149,7 +149,7 @@ class Answers:
 
     def _diagram(self, node: str | None) -> Diagram | None:
         if self.network.tables:
-            return self._attempt(SYSTEM, lambda: Diagram.of(views.two_slices(self.network, node)))
+            return self._attempt(SYSTEM, lambda: Diagram.of(views.two_slices(self.network, node and self.node)))
         return Diagram.of(views.system(self.model, self.network, node, self.sensitivity))
 
     def _options(self) -> dict[str, Any]:
