@@ -133,6 +133,7 @@ def test_components_with_lists_and_mappings(file):
         ("name,mttf\na,1\nb,-1\n", r"t.csv, line 3: b.mttf: must be more than 0"),
         ("name,mttf\na,1\na,2\n", "line 3: 'a' is on line 2 too"),
         ("name,failure_rat\na,1\n", "Did you mean 'failure_rate'"),
+        ("name;mttf\na;1.200\n", "line 2: mttf: the point in '1.200' could be"),
         ("mttf,mttr\n1,1\n", "no column `name`"),
     ],
 )

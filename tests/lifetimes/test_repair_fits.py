@@ -135,9 +135,11 @@ def test_the_ranking_says_whether_the_data_decide():
 
 
 def test_a_falling_failure_rate_leaves_no_intensity_to_reduce():
-    histories = Histories.of(*simulated(np.random.default_rng(5), "minimal", units=20, end=40, shape=0.5, scale=1))
+    histories = Histories.of(np.append(400, 400 + np.arange(1, 30) ** 3.0))
     reduced, minimal = fit(histories, "ari1"), fit(histories, "minimal")
-    assert (reduced.q, reduced.log_likelihood) == (1, pytest.approx(minimal.log_likelihood))
+    assert reduced.log_likelihood >= minimal.log_likelihood
+    assert any("rise" in warning for warning in reduced.warnings)
+    assert fit(histories).process != "ari1"
 
 
 def test_failures_like_clockwork_are_flagged():

@@ -19,6 +19,7 @@ from wearnet.lifetimes import forecasts
 from wearnet.lifetimes.fits import repairs, states, wear
 from wearnet.lifetimes.fits.repair_result import RepairFit
 from wearnet.lifetimes.processes import EffectName, Process
+from wearnet.systems.components import Component
 
 Labels = str | int | Iterable[str | int] | None
 _Fit = TypeVar("_Fit", RepairFit, states.StatesFit, wear.WearFit)
@@ -208,6 +209,6 @@ def saved_keys(fit: RepairFit | states.StatesFit | wear.WearFit) -> dict[str, An
     elif isinstance(fit, wear.WearFit):
         keys["degradation"] = fit.degradation.written()
     else:
-        keys |= SavedFit(component=dict(fit.component)).written()
+        keys["component"] = Component(**fit.component).written()
     keys["details"] = {name: value for name, value in fit.to_dict().items() if name != "ranking"}
     return {name: value for name, value in keys.items() if value is not None}

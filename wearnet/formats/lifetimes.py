@@ -12,7 +12,7 @@ from wearnet.base.errors import InputError, quoted
 from wearnet.base.spec import FORMAT, Format, Name, Spec, under
 from wearnet.formats.documents import Document, read_document
 from wearnet.formats.files import FilePath
-from wearnet.lifetimes.laws import Lifetime
+from wearnet.lifetimes.laws import Curve, Lifetime
 from wearnet.lifetimes.processes import Effect, GammaProcess, Repairs
 from wearnet.systems.components import Component
 
@@ -122,10 +122,11 @@ def _node_lifetime(value: dict[str, Any], document: Document) -> Lifetime:
         with _once(path := document.beside(value["model"])):
             model = load_model(path)
         _check_time_unit(model.time_unit, document, "Write both in {}")
-    law = NodeLife(**value | {"model": model}).curve
+    keys: dict[str, Any] = value | {"model": model}
+    law = NodeLife(**keys).curve
     cumulative = np.geomspace(1e-8, 30, 1000)
     times, firsts = np.unique(law.inverse_cumulative_hazard(cumulative), return_index=True)
-    curve = Lifetime(curve={"time": times.tolist(), "reliability": np.exp(-cumulative[firsts]).tolist()})
+    curve = Lifetime(curve=Curve(time=times.tolist(), reliability=np.exp(-cumulative[firsts]).tolist()))
     return curve.stretched(law.mean / curve.mean)
 
 

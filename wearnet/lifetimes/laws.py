@@ -5,7 +5,7 @@ f = h R, each to full relative precision in both tails. Every function takes a n
 """
 
 import math
-from typing import Annotated, Protocol, Self
+from typing import Annotated, Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -251,7 +251,7 @@ class Curve(Spec):
         return float(self._restricted_mean(np.array(np.inf)))
 
     def _stretched(self, factor: float) -> "Curve":
-        return Curve(time=[time * factor for time in self.time], reliability=self.reliability)
+        return Curve(time=tuple(time * factor for time in self.time), reliability=self.reliability)
 
     def _cumulative(self, time: Array) -> Array:
         start, reached, rate, _ = self._pieces(time)
@@ -314,7 +314,8 @@ class Lifetime(Spec):
 
     def stretched(self, factor: float) -> "Lifetime":
         """The law of this life times `factor`."""
-        return Lifetime(**{self.name: self._law._stretched(factor), "log_covariance": self.log_covariance})
+        keys: dict[str, Any] = {self.name: self._law._stretched(factor)}
+        return Lifetime(**keys, log_covariance=self.log_covariance)
 
     def cumulative_hazard(self, time: ArrayLike) -> Array:
         """H(t) = -log R(t)."""

@@ -76,7 +76,7 @@ def _shortest(law: Lifetime) -> _Row:
         return _Row(np.eye(size)[-1], np.full(size, float(size)), 0.0)
     lives = law.inverse_cumulative_hazard(-np.log1p(-(np.arange(2000) + 0.5) / 2000)) / law.mean
     # No chain of n phases has a variance under 1 / n, so shorter rows need no trying.
-    size = int(np.clip(0.9 / max(np.mean((lives - 1) ** 2), 1e-9), 1, MOST_PHASES))
+    size = int(np.clip(0.9 / max(float(np.mean((lives - 1) ** 2)), 1e-9), 1, MOST_PHASES))
     # A falling failure rate needs rates far apart, which a long row does not offer.
     most = _MOST_FREE if law.hazard(0) == math.inf else MOST_PHASES
     rows, too_few = {size: _fitted(law, size)}, size - 1

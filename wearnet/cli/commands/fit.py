@@ -134,6 +134,10 @@ def wear(
 def _run(function: str, given: dict[str, Any]) -> None:
     from wearnet.formats import fitting
 
-    arguments = given | {"where": assignments("--where", given["where"])}
+    where: dict[str, list[str]] = {}
+    for text in given["where"] or ():
+        for column, value in assignments("--where", [text]).items():
+            where.setdefault(column, []).append(value)
+    arguments: dict[str, Any] = given | {"where": where}
     output = [arguments.pop(name) for name in ("as_json", "csv", "plot")]
     show(getattr(fitting, function)(**arguments), *output)

@@ -69,8 +69,11 @@ def _kinds(log: Log, given: dict[str, list[str]]) -> Indices:
     """Each row's kind of event. Rows with other labels go out of use."""
     wanted = [text for texts in given.values() for text in texts]
     if "event" not in log.columns and wanted:
-        spare = (column for column in range(len(log.sheet.columns)) if column not in log.columns.values())
-        holding = [column for column in spare if indices_of(wanted, log.labels(column)[0])]
+        spare = {
+            index: log.labels(index) for index in range(len(log.sheet.columns)) if index not in log.columns.values()
+        }
+        hits = {index: np.isin(codes, indices_of(wanted, names)).sum() for index, (names, codes) in spare.items()}
+        holding = [index for index, count in hits.items() if count > max(hits.values()) / 10]
         if len(holding) != 1:
             raise log.sheet.fault(f"which column holds {quoted(wanted[0])}? Name it with --event.")
         log.columns["event"] = holding[0]

@@ -66,8 +66,8 @@ def read_inspections(log: Log, transitions: Any, initial: Any) -> tuple[Inspecti
         cause = unknown("state", names[codes[stray.argmax()]], layout.states)
         log.refuse(stray, f"{cause} Or add it with --transition.", column)
     start = None if initial is None else layout.index(initial)
-    rows, unit, time, state = _from_start(log, units, times, states, start, f"in the state {layout.states[0]}")
-    state, spans = state.astype(np.intp), np.diff(time)
+    rows, unit, time, values = _from_start(log, units, times, states, start, f"in the state {layout.states[0]}")
+    state, spans = values.astype(np.intp), np.diff(time)
     paired = (np.diff(unit) == 0) & (spans > 0)
     impossible = paired & ~reachable(len(layout.states), layout.moves)[state[:-1], state[1:]]
     if impossible.any():

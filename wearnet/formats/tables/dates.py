@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from functools import lru_cache
 from typing import Any, Literal
 
 from wearnet.formats.tables.grids import folded
@@ -103,6 +104,7 @@ def written(seconds: float) -> str:
     return (_EPOCH + datetime.timedelta(seconds=round(seconds))).isoformat(" ").removesuffix(" 00:00:00")
 
 
+@lru_cache(maxsize=8192)
 def _day(text: str, order: Order) -> datetime.datetime | None:
     if plain := re.fullmatch(r"(\d{1,4})([-/. ]) ?(\d\d?)\2 ?(\d{1,4})", text):
         parts = dict(zip("ymd" if len(plain[1]) == 4 else order, plain.group(1, 3, 4), strict=True))

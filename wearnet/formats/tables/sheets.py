@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 MOST_MEGABYTES = 200
 
 Source: TypeAlias = "FilePath | pd.DataFrame"
+_OPEN_DAY = re.compile(r"\d\d?[-/. ] ?\d\d?[-/. ] ?\d+")
 _MISSING = frozenset(("", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none"))
 
 
@@ -106,14 +107,16 @@ class Sheet:
             return "point"
         if mark := mark_shown(cell for _, others in self.rows[:1000] for cell in others):
             return mark
-        mark = _rising_mark(cells)
-        if mark is None and "," in cells[row]:
-            fix = f"Say which with {option} comma or {option} point" if option else "Add a final 0 or drop the comma"
-            cause = f"the comma in {quoted(cells[row])} could be a decimal mark or a thousands separator. {fix}."
+        mark, sign = _rising_mark(cells) if option else None, "comma" if "," in cells[row] else "point"
+        # Semicolons suggest a country where a point may part the thousands.
+        doubtful = sign == "comma" or self.separator == ";"
+        if mark is None and doubtful and (sign == "comma" or not option):
+            fix = f"Say which with {option} comma or {option} point" if option else f"Add a final 0 or drop the {sign}"
+            cause = f"the {sign} in {quoted(cells[row])} could be a decimal mark or a thousands separator. {fix}."
             raise self.fault(cause, row, column)
-        if mark == "comma" or "," in cells[row] or self.separator == ";":
-            value, fix = number(cells[row], mark or "point"), f" {option} sets the decimal mark." if option else ""
-            self.notes.append(f"In the column {quoted(self.columns[column])}, {cells[row]} was read as {value:g}.{fix}")
+        if doubtful or mark == "comma":
+            value, name = number(cells[row], mark or "point"), quoted(self.columns[column])
+            self.notes.append(f"In the column {name}, {cells[row]} was read as {value:g}. See {option}.")
         return mark or "point"
 
     def moments(self, column: int, order: dates.Order | None) -> tuple[list[float | None], dates.Order]:
@@ -121,8 +124,8 @@ class Sheet:
         cells = self.cells(column)
         distinct = dict.fromkeys(cells)
         # Only a date in figures that does not start with its year depends on the order.
-        open_ = [cell for cell in distinct if isinstance(cell, str) and re.match(r"\d\d?[-/. ] ?\d", cell)]
-        order = order or self._order(column, open_)
+        days = {day[0]: cell for cell in distinct if isinstance(cell, str) and (day := _OPEN_DAY.match(cell))}
+        order = order or self._order(column, list(days.values()))
         known = {cell: dates.moment(cell, order) for cell in distinct}
         return [known[cell] for cell in cells], order
 

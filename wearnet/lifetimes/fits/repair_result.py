@@ -12,7 +12,7 @@ from wearnet.lifetimes.counts import expected_failures
 from wearnet.lifetimes.fits.histories import TrendTest
 from wearnet.lifetimes.fits.likelihood import Likelihood
 from wearnet.lifetimes.fits.records import Interval, Reading, as_frame, counted, estimates
-from wearnet.lifetimes.laws import Lifetime
+from wearnet.lifetimes.laws import Lifetime, Weibull
 from wearnet.lifetimes.processes import WITH_Q, Effect, EffectName, Process, Repairs
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ class RepairFit(Result):
     @property
     def lifetime(self) -> Lifetime:
         """The life of a new unit, with its uncertainty: ready to be a component's `lifetime`."""
-        weibull = {"shape": self.shape, "scale": self.scale}
+        weibull = Weibull(shape=self.shape, scale=self.scale)
         return Lifetime(weibull=weibull, log_covariance=self.log_covariance.tolist())
 
     @property

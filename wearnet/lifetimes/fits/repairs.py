@@ -42,11 +42,12 @@ class _Model:
         self, histories: Histories, harm: bool, resolution: float | None, care: Literal["needed", "all"] = "needed"
     ) -> Maximum:
         found = Landscape(Likelihood(histories, self.process, self.effect, resolution, care), harm).maximum()
-        if (self.process == "ari1" or self.effect in ("intensity", "hybrid")) and "shape" in found.on_bounds:
+        if self.process == "ari1" or self.effect in ("intensity", "hybrid"):
             # A falling failure rate belongs to these models only where they reduce nothing.
             plain = _Model("minimal", "geometric" if self.effect == "hybrid" else None)
             other = plain.maximum(histories, harm, resolution, "all" if self.process == "ari1" else care)
-            return max(found, other, key=lambda maximum: maximum.log_likelihood)
+            if other.values["shape"] < 1 and other.log_likelihood > found.log_likelihood:
+                return other
         return found
 
     def aicc(self, log_likelihood: float, failures: int) -> float:
@@ -137,8 +138,8 @@ def _models(histories: Histories, process: Process | None, effect: EffectName | 
 
 def _ranking(maxima: dict[_Model, Maximum], failures: int) -> tuple[Ranked, ...]:
     criteria = {model: model.aicc(found.log_likelihood, failures) for model, found in maxima.items()}
-    # A shape on its upper bound marks a likelihood with no maximum, whose height means nothing.
-    runaway = {model: found.values["shape"] > 0.999 * MOST_SHAPE for model, found in maxima.items()}
+    # A shape on a bound marks a likelihood with no true peak, whose height means nothing.
+    runaway = {model: "shape" in found.on_bounds for model, found in maxima.items()}
     order = sorted(maxima, key=lambda model: (runaway[model], criteria[model], -maxima[model].log_likelihood))
     ranking = []
     for model in order:

@@ -68,9 +68,11 @@ class Maximum:
             progress.report("Finding the intervals", index / len(top))
             width = min(score * deviations[index], 1)
             ends = landscape.interval(seeds, index, self.log_likelihood, score, width)
-            intervals[name] = landscape.natural(index, ends[0]), landscape.natural(index, ends[1])
+            intervals[name] = float(landscape.natural(index, ends[0])), float(landscape.natural(index, ends[1]))
             if index < 2 and math.isfinite(ends[1] - ends[0]):
                 deviations[index] = (ends[1] - ends[0]) / (2 * score)
+        if landscape.reduces:
+            intervals["shape"] = max(intervals["shape"][0], 1), intervals["shape"][1]
         scaled = np.outer(deviations[1::-1], deviations[1::-1]) * [[1, correlation], [correlation, 1]]
         return {"shape": intervals["shape"]} | intervals, scaled
 
@@ -95,9 +97,9 @@ class Landscape:
         self._most_q = MOST_Q if likelihood.process == "kijima1" else min(MOST_Q, 1e80 ** (1 / likelihood.most_repairs))
         self._most_log_factor = min(math.log(10), 30 / max(likelihood.overhauls.max(), 1))
         # Taking a share off a falling failure rate would make it negative.
-        reduces = likelihood.process == "ari1" or "intensity_reduction" in self.names
+        self.reduces = likelihood.process == "ari1" or "intensity_reduction" in self.names
         middle = math.log(likelihood.histories.time.max())
-        low = [middle - 60, 1e-3 if reduces else math.log(LEAST_SHAPE)] + [-_EDGE] * len(likelihood.names)
+        low = [middle - 60, 1e-3 if self.reduces else math.log(LEAST_SHAPE)] + [-_EDGE] * len(likelihood.names)
         high = [middle + 60, math.log(MOST_SHAPE)] + [_EDGE] * len(likelihood.names)
         if self.harm:
             high[2] = 3 * _EDGE
@@ -204,7 +206,7 @@ class Landscape:
         heights = np.maximum(scanned.values, -1e300).reshape(sizes or [1])
         is_peak, steepest = np.ones(heights.shape, bool), np.zeros(heights.shape)
         for axis in range(heights.ndim):
-            line, flags, drops = (np.moveaxis(array, axis, 0) for array in (heights, is_peak, steepest))
+            line, flags, drops = heights.swapaxes(0, axis), is_peak.swapaxes(0, axis), steepest.swapaxes(0, axis)
             for here, there in ((slice(1, None), slice(-1)), (slice(-1), slice(1, None))):
                 flags[here] &= line[here] >= line[there]
                 drops[here] = np.maximum(drops[here], line[here] - line[there])
@@ -220,7 +222,8 @@ class Landscape:
             starts = np.vstack([starts, inward])
         climbed = self.surface.climb(starts, self.free, 1e-7 if self.surface.costly else 1e-9)
         climbed = _joined(known, climbed) if known else climbed
-        return Peaks(*(part[[climbed.values.argmax()]] for part in climbed))
+        top = [climbed.values.argmax()]
+        return Peaks(climbed.points[top], climbed.values[top], climbed.converged[top])
 
 
 def _share(logit: Any) -> Any:
