@@ -131,3 +131,16 @@ def test_a_group_past_the_budget_is_named_and_not_attempted(scheme, count):
         wearnet.analyze(model, 10, scheme=scheme)
     assert "too large" in wearnet.check(model, scheme=scheme).warnings[-1]
     assert wearnet.analyze(model, 10, scheme=scheme, node="u1").availability[-1] < 1
+
+
+def test_many_pairs_seen_up_are_joined_only_in_pairs():
+    parts = {f"{side}{i}": {"failure_rate": 1e-3, "repair_rate": 0.1} for i in range(100) for side in "ab"}
+    gates = {f"g{i}": {"parallel": [f"a{i}", f"b{i}"]} for i in range(100)}
+    plant = wearnet.Model(components=parts, gates=gates | {"top": {"series": list(gates)}}, top="top")
+
+    def log_likelihood(node, last):
+        seen = [*((20 * count, node, "up") for count in range(1, 10)), (200, node, last)]
+        return wearnet.analyze(plant, 0, measures=["availability"], node=node, evidence=seen).log_likelihood
+
+    up, down = (math.exp(log_likelihood("g0", last)) for last in ("up", "down"))
+    assert log_likelihood("top", "down") == pytest.approx(math.log((up + down) ** 100 - up**100), rel=1e-10)

@@ -34,7 +34,7 @@ def is_frugal() -> bool:
 def require_memory(size: int, names: Sequence[str], why: str = "are coupled") -> None:
     """Refuse a group whose arrays would take `size` bytes, if that is past the budget."""
     if size > (MOST_BYTES // 16 if is_frugal() else MOST_BYTES):
-        need = f"about {size / 2**30:,.1f} GB" if size < 2**50 else "over a million GB"
+        need = f"about {size / 2**30:,.1f} GB" if size < 2**40 else "over a thousand GB"
         raise LimitError(
             f"the group of {len(names):,} components {listed(names, 8)} is too large for exact inference: they {why}, "
             f"and would take {need}, past the limit of {MOST_BYTES // 2**30} GB. {_SIMULATE}"

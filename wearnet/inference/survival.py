@@ -26,7 +26,7 @@ from wearnet.inference.posterior import Posterior
 from wearnet.inference.stacks import Stack
 from wearnet.inference.structure import as_rows
 
-_FRUGAL_STATES, _FRUGAL_COMPONENTS, _FRUGAL_LOGIC = 4096, 2000, 100
+_FRUGAL_STATES, _FRUGAL_COMPONENTS, _FRUGAL_LOGIC, _FRUGAL_BREAKS = 4096, 2000, 100, 200
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,8 @@ class Survival:
     def __init__(self, network: Network, node: str, findings: Sequence[Finding] = (), start: float = 0.0) -> None:
         self._network, self._start = network, start
         self._breaks = [start, *(finding.time for finding in findings if finding.time > start)]
+        if budget.is_frugal() and len(self._breaks) > _FRUGAL_BREAKS:
+            raise LimitError("the history is long")
         self._names = names = functions.support(network, [node])
         self._works = {name: network.chains[name].chain.down() < 1 for name in names}
         followed, lasting = self._sorted_terms(node)

@@ -50,7 +50,10 @@ class Timeline:
         touched = {constraints: constraints.touched() for constraints in counts}
         coupled = groups.coupled_groups(network, {*about, *(name for names in touched.values() for name in names)})
         blocks = self._join([[group] for group in coupled], together)
-        blocks = self._join(blocks, list(self._worth_joining(blocks, counts)))
+        # Narrow ties first: the pairs of a plant that is often seen up are joined, and its one stop is left open.
+        widths = sorted({len(tie.support).bit_length() for kind in counts for tie in kind.ties})
+        for width in widths:
+            blocks = self._join(blocks, list(self._worth_joining(blocks, counts, 2**width, width == widths[-1])))
         self._block_of = _index(blocks)
         spanning = {kind: [tie for tie in kind.ties if self._spans(tie)] for kind in counts}
         self.open_ties = [(finding, kind, tie) for finding, kind in history for tie in spanning[kind]]
@@ -75,9 +78,12 @@ class Timeline:
     def _join(self, blocks: list[list[groups.Group]], together: Iterable[Sequence[str]]) -> list[list[groups.Group]]:
         return [[group for index in part for group in blocks[index]] for part in _linked(blocks, together)]
 
-    def _worth_joining(self, blocks: list[list[groups.Group]], counts: Counter[Constraints]) -> Iterable[list[str]]:
-        block_of = _index(blocks) if any(kind.ties for kind in counts) else {}
-        ties = [(tie, kind) for kind in counts for tie in kind.ties if len({block_of[n] for n in tie.support}) > 1]
+    def _worth_joining(
+        self, blocks: list[list[groups.Group]], counts: Counter[Constraints], widest: int, is_final: bool
+    ) -> Iterable[list[str]]:
+        block_of = _index(blocks)
+        ties = [(tie, kind) for kind in counts for tie in kind.ties if len(tie.support) < widest]
+        ties = [(tie, kind) for tie, kind in ties if len({block_of[name] for name in tie.support}) > 1]
         bits: Counter[int] = Counter()
         seen: dict[int, set[Constraints]] = {}
         for name, kind in {(name, kind) for tie, kind in ties for name in tie.support}:
@@ -99,7 +105,7 @@ class Timeline:
                 least > _MOST_OPEN_WORK and 256 * joined <= budget.MOST_BYTES
             ):
                 yield names
-            elif least > _MOST_OPEN_WORK:
+            elif least > _MOST_OPEN_WORK and is_final:
                 raise LimitError(
                     f"the group of {len(names):,} components {listed(names, 8)} is too large for exact inference: "
                     f"{stops:,} of the observations tie them together. Where you know which component caused a stop, "

@@ -7,10 +7,12 @@ belief small, and neighbouring tables are fused, so that a step is a few batched
 
 import math
 from dataclasses import dataclass
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
+from wearnet.base import progress
 from wearnet.base.results import Array
 from wearnet.dbn import coupling, groups
 from wearnet.dbn.network import Network
@@ -97,6 +99,31 @@ class Factored(Stepwise):
                 rows = self.once(rows, backward) if self.alive is None else self.once(rows) * self.alive
             seen.append(view(rows[None, None]) if steps or not seen else seen[-1])
         return np.concatenate(seen, axis=1), rows[None]
+
+    def nearly_settled(self, belief: Array) -> Array:
+        """By GMRES on the fixed point. Its corrections are differences of steps, so they leave the limit as it is."""
+        from scipy.sparse.linalg import LinearOperator, gmres
+
+        def moved(rows: Array, steps: int = 16) -> Array:
+            self.spend(self.effort * steps / _STEPS_PER_WINDOW)
+            return reduce(lambda before, _: self.once(before), range(steps), rows)
+
+        def residual(scale: Array, shares: Array) -> Array:
+            return shares - moved(scale * shares)[0] / scale[0]
+
+        for attempt in range(40):
+            progress.report("Finding the steady state", attempt / (attempt + 3))
+            belief = moved(belief, 64)
+            # Each state is measured against its own chance, so that rare ones keep their digits.
+            scale = np.maximum(belief, 1e-75)
+            gap = residual(scale, belief[0] / scale[0])
+            if abs(gap).max() < 1e-14:
+                break
+            operator = LinearOperator((self.size, self.size), partial(residual, scale), dtype=float)
+            restart = min(40, budget.MOST_BYTES // (32 * self.size))
+            change = gmres(operator, -gap, rtol=1e-8, atol=1e-16, restart=restart, maxiter=1)[0]
+            belief = np.maximum(belief + scale * change / max(1, -1.0001 * change.min()), 0)
+        return belief
 
     def dense(self) -> Dense:
         return Dense(self.once(np.eye(self.size))[None], self._step, self.alive)

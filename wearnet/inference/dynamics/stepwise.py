@@ -48,6 +48,10 @@ class Stepwise(Dynamics):
         """`path` through many windows at once for a belief that changes slowly, or `None` if that cannot be done."""
         return None
 
+    def nearly_settled(self, belief: Array) -> Array:
+        """A distribution with the same limit, and as near to it as can be had quickly."""
+        return belief
+
     def path(self, belief: Array, offsets: Array, view: View, backward: bool = False) -> tuple[Array, Array]:
         return self._follow(belief, offsets, view, backward, 1e-200)
 
@@ -94,7 +98,9 @@ class Stepwise(Dynamics):
     def limit(self, belief: Array) -> Array:
         if self.size <= MOST_DENSE_STATES:
             return (self._dense or self.dense()).limit(belief)
-        belief = self._follow(belief[:, None], np.array([FOR_EVER]), whole, False, _NEGLIGIBLE)[1][:, 0]
+        belief = self._follow(self.nearly_settled(belief)[:, None], np.array([FOR_EVER]), whole, False, _NEGLIGIBLE)[1][
+            :, 0
+        ]
         return np.where(belief < _NEGLIGIBLE, 0, belief) / belief.sum()
 
     def spend(self, work: float) -> None:

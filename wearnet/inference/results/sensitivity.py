@@ -72,8 +72,7 @@ class Sensitivity(Answer):
         if parameters and (elasticity := self.elasticities[parameters[0]]) and math.isfinite(elasticity):
             way = "raises" if elasticity > 0 else "lowers"
             findings.append(
-                f"The strongest lever is {parameters[0]}: "
-                f"1 % more {way} the downtime by {abs(elasticity):.2g} %."
+                f"The strongest lever is {parameters[0]}: 1 % more {way} the downtime by {abs(elasticity):.2g} %."
             )
         tables = [
             Table(
