@@ -52,7 +52,7 @@ def test_the_best_plan_costs_what_a_simulation_finds(study, indicator):
     limits = plan.limits["wear"]
     cost, length, _ = simulated(study, plan.interval, lambda count: limits[min(count, len(limits) - 1)])
     error = (cost - plan.cost_rate * length).std() / length.mean() / len(cost) ** 0.5
-    assert plan.cost_rate == pytest.approx(cost.sum() / length.sum(), abs=3 * error + plan.error)
+    assert plan.cost_rate == pytest.approx(cost.sum() / length.sum(), abs=4 * error)
     assert plan.error < 0.002 * plan.cost_rate
 
 
@@ -120,6 +120,12 @@ def test_a_failure_level_out_of_reach_leaves_the_shocks():
     assert optimize(PAPER | {"degradation": wear, "shocks": {"below": {"rate": 0.05}}}).mean_life == pytest.approx(
         20, rel=1e-3
     )
+
+
+def test_shocks_that_are_worst_while_the_unit_is_new():
+    shocks = {"level": 15, "below": {"rate": 1000}, "above": {"rate": 0.1}}
+    with pytest.raises(InputError, match="swapped"):
+        optimize(PAPER | {"shocks": shocks})
 
 
 def test_plans_that_cannot_be_priced():

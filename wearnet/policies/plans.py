@@ -113,6 +113,8 @@ class IntervalPlan(Plan):
     def verdict(self) -> str:
         plain, other = self.alternative.cost_rate or 0.0, self.alternative.plan
         cost = f"it costs {shown(self.cost_rate)} per {self.time_unit or 'unit of time'}"
+        if math.isinf(self.cost_rate):
+            return "its cost grows without limit"
         if math.isinf(plain):
             return f"{cost}, while the cost of {other} grows without limit"
         if abs(self.saving) < 1e-7:

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import toeplitz
 from scipy.optimize import brentq
-from scipy.special import exp1, gammainc, gammainccinv
+from scipy.special import exp1, gammainc, gammaincc, gammainccinv
 
 from wearnet.base.errors import InputError, LimitError
 from wearnet.base.results import Array
@@ -23,6 +23,7 @@ from wearnet.policies.wear import ConditionCosts, Degradation, Shocks
 
 NEGLIGIBLE = 1e-7
 MOST_STEPS = 200_000
+MOST_SPREAD = 200
 _FEW = 1e-6
 
 Rule = Callable[[float], Array]
@@ -39,11 +40,18 @@ def lifespan(wear: Degradation, shocks: Shocks) -> tuple[float, float]:
     # A unit that lives to t was either below the shock level at t / 2, or has outlived the higher rate since.
     late = gammainc(wear.shape_rate * time / 2, shocks.level * wear.rate) if shocks.level else 0.0
     bound = np.minimum(sound * spared, late + np.exp(-above.rate * time / 2 - above.slope * 3 * time**2 / 8))
+    # And at any earlier time it had either passed that level, or outlived the first rate so far.
+    passed = gammaincc(wear.shape_rate * time, shocks.level * wear.rate)
+    bound = np.minimum(bound, np.minimum.accumulate(passed + np.exp(-below.rate * time - below.slope * time**2 / 2)))
     if bound[0] < 0.99:
         raise InputError(
             "shocks come over 1e10 times faster than wear. Check that both use one time unit.", ("shocks",)
         )
-    return float(np.trapezoid(bound, time)), float(time[min(int((bound > NEGLIGIBLE).sum()), len(time) - 1)])
+    life, horizon = np.trapezoid(bound, time), time[min(int((bound > NEGLIGIBLE).sum()), len(time) - 1)]
+    if horizon > MOST_SPREAD * life:
+        cause = f"some units live over {MOST_SPREAD} times the mean life, which is past the limit"
+        raise LimitError(f"{cause}. Check that `above` and `below` are not swapped.", ("shocks",))
+    return float(life), float(horizon)
 
 
 class Lattice:
