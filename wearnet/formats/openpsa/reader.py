@@ -51,8 +51,8 @@ class _Parts:
 
     def __init__(self, definitions: Definitions) -> None:
         self._definitions = definitions
-        self.components: dict[str, Keys] = {}
-        self.gates: dict[str, Keys] = {}
+        self.components: dict[str, Any] = {}
+        self.gates: dict[str, Any] = {}
         self.sources = {name: event.element for name, event in definitions.events.items()}
         self._used: set[str] = set()
         self._shared: dict[str, str] = {}

@@ -34,7 +34,7 @@ def openpsa_text(model: Model) -> str:
 
     title = model.name or model.top
     attributes = {NAME_ATTRIBUTE: model.name, TIME_UNIT_ATTRIBUTE: model.time_unit}
-    if tree.gates.keys() - {name for _, inputs in tree.gates.values() for name in inputs} != {model.top}:
+    if tree.unused() != {model.top}:
         attributes[TOP_ATTRIBUTE] = ids[model.top]
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
@@ -71,11 +71,16 @@ class _Tree:
             self.events[own] = _chance(model, name, component, name in shocks)
             if others:
                 self.gates[name] = "or", [own, *others]
-        if model.top not in self.gates:
+        # Other tools take the top to be a gate that nothing uses.
+        if model.top not in self.unused():
             self.gates[self._fresh("top")] = "or", [model.top]
         self.kinds = dict.fromkeys(self.gates, "gate") | {
             name: "house-event" if text.startswith("<constant") else "basic-event" for name, text in self.events.items()
         }
+
+    def unused(self) -> set[str]:
+        """The gates that no other uses."""
+        return self.gates.keys() - {name for _, inputs in self.gates.values() for name in inputs}
 
     def _add_gate(self, name: str, gate: Gate) -> None:
         inputs = list(dict.fromkeys(gate.inputs))

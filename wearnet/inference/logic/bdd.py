@@ -31,6 +31,7 @@ Units = list[list[int]]
 
 _FIRST_ROOM, _GROWTH = 1 << 15, 6
 _MOST_LEVELS = 400_000
+_GRACE = 5.0
 _STACK_LOCK = threading.Lock()
 
 
@@ -92,6 +93,7 @@ class Builder:
 
         def decide(test: BCDDFunction, then: BCDDFunction, otherwise: BCDDFunction) -> BCDDFunction:
             nonlocal steps, used
+            self._budget.check()
             result = test.ite(then, otherwise)
             steps, used = steps + 1, manager.approx_num_inner_nodes()
             # Any fuller, and OxiDD would collect garbage in the background, so that luck would pick the winner.
@@ -99,12 +101,11 @@ class Builder:
                 raise MemoryError
             return result
 
-        algebra = Algebra(manager.false(), manager.true(), operator.invert, decide)
+        algebra = Algebra(manager.false(), manager.true(), operator.invert, decide, run=16)
         values = {leaf: manager.var(level) for level, leaf in enumerate(leaves)}
         values |= {leaf: algebra.true if value else algebra.false for leaf, value in task.fixed.items()}
         try:
             for gate in task.gates:
-                self._budget.check()
                 inputs = sorted(algebra.inputs(formula, gate, values), key=lambda each: each.node_level() or 0)
                 values[gate] = algebra.gate(formula, gate, inputs)
         except MemoryError:
@@ -140,7 +141,7 @@ def watched(work: Callable[[], Answer], level_count: int, budget: Budget) -> Ans
     """Run work in a thread of its own, for two reasons.
 
     OxiDD recurses once per level, and would overflow a usual stack. And one of its steps cannot be interrupted, so
-    when the time is up or the user presses Ctrl+C, the thread is left to finish that step unheard.
+    when the time is up or the user presses Ctrl+C, a step that goes on and on is left to finish unheard.
     """
     if level_count > _MOST_LEVELS:
         raise too_large()
@@ -152,13 +153,20 @@ def watched(work: Callable[[], Answer], level_count: int, budget: Budget) -> Ans
         except BaseException as error:
             answer.set_exception(error)
 
+    worker = threading.Thread(target=run, daemon=True)
     with _STACK_LOCK:
         usual = threading.stack_size(255 << 20)  # the most that Windows allows
         try:
-            threading.Thread(target=run, daemon=True).start()
+            worker.start()
         finally:
             threading.stack_size(usual)
-    while not wait([answer], timeout=0.2).done:
-        budget.check()
-        progress.report("solving the logic", budget.used)
+    try:
+        while not wait([answer], timeout=0.2).done:
+            budget.check()
+            progress.report("Solving the logic", budget.used)
+    except BaseException:
+        budget.cancel()
+        worker.join(_GRACE)  # a thread that is busy in Python while the program exits can crash it
+        raise
+    worker.join()
     return answer.result()

@@ -19,20 +19,31 @@ from wearnet.inference.logic.diagram import Floats, Rows
 from wearnet.inference.logic.formula import FALSE, TRUE, Formula
 from wearnet.inference.logic.modules import Structure
 from wearnet.inference.logic.probes import Probed, inputs_first
+from wearnet.inference.logic.rewriting import simplified
 from wearnet.inference.logic.sweep import Sweep
 
 _CHUNK = 1 << 23
 """How many numbers one pass may hold."""
 _GIVEN_DECISIONS, _GIVEN_SECONDS = 1_000_000, 4.0
+_THIN = 30
+"""Decisions per block, under which a diagram counts as thin."""
+_WORTH_GUARDS = 100_000
+_MOST_ROUNDS = 5
 
 
 class Circuit:
     """Some formulas over blocks of these widths. Raises `LimitError` if they are too tangled to compile."""
 
     def __init__(
-        self, formula: Formula, roots: Sequence[int], widths: Sequence[int] | Rows, budget: Budget | None = None
+        self,
+        formula: Formula,
+        roots: Sequence[int],
+        widths: Sequence[int] | Rows,
+        budget: Budget | None = None,
+        as_written: bool = False,
     ) -> None:
-        self._compiled = Compiled(formula, roots, widths, budget or Budget())
+        structure = Structure(formula, roots) if as_written else simplified(formula, roots)
+        self._compiled = Compiled(structure, widths, budget or Budget())
         self._diagram, self._roots = self._compiled.diagram, np.array(self._compiled.roots, dtype=np.intp)
 
     @property
@@ -100,15 +111,22 @@ def given(formula: Formula, condition: int, nodes: Sequence[int], widths: Sequen
         size = _from_sweep(joint, formula, condition, nodes, widths, weights)
         rest = [node for node in dict.fromkeys(nodes) if node not in joint]
         budget = Budget(_GIVEN_DECISIONS, _GIVEN_SECONDS)
-        if len(rest) * size > _GIVEN_DECISIONS // 4:
+        # Guards suit a plant of many small parts, whose diagram is long and thin.
+        if size < _THIN * len(widths) and len(rest) * size > _WORTH_GUARDS:
             with suppress(LimitError):
                 _from_guards(
-                    joint, formula, condition, rest, widths, weights, Budget(_GIVEN_DECISIONS // 2, _GIVEN_SECONDS / 2)
+                    joint,
+                    formula,
+                    condition,
+                    rest,
+                    widths,
+                    weights,
+                    Budget(min(_GIVEN_DECISIONS, 20 * (size + len(rest))), _GIVEN_SECONDS),
                 )
                 rest = []
         # What is left is joined with the condition node by node, the lowest first, as many at a time as will fit.
         rest, count = sorted(rest), _GIVEN_DECISIONS // size
-        while rest and count and budget.used < 1:
+        while 0 < len(rest) <= _MOST_ROUNDS * count and budget.used < 1:
             some = rest[:count]
             try:
                 roots = [formula.all_of([condition, node ^ 1]) for node in some]
@@ -161,5 +179,7 @@ def _from_guards(
     """Answer for all the nodes with one diagram, which stays small if each of them concerns one part of the model."""
     probed = Probed(formula, [condition, *nodes], widths, ())
     root = probed.formula.all_of([*map(probed.guard, inputs_first(formula, nodes)), probed.copy(condition)])
-    forced = Circuit(probed.formula, [root], probed.widths, budget).true_given_pattern(probed.weights(weights))
+    # Rewriting could move a probe away from its node.
+    circuit = Circuit(probed.formula, [root], probed.widths, budget, as_written=True)
+    forced = circuit.true_given_pattern(probed.weights(weights))
     joint.update({node: forced[row] for node, row in probed.rows.items()})

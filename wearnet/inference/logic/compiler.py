@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from wearnet.inference.logic.budget import Budget
 from wearnet.inference.logic.diagram import Diagram, Layer, Rows
-from wearnet.inference.logic.formula import FALSE, TRUE, Formula
+from wearnet.inference.logic.formula import FALSE, TRUE
 from wearnet.inference.logic.gates import Algebra
+from wearnet.inference.logic.modules import Structure
 from wearnet.inference.logic.ordering import Orders
-from wearnet.inference.logic.rewriting import simplified
 
 if TYPE_CHECKING:
     from wearnet.inference.logic.bdd import Builder, Nodes
@@ -30,15 +30,15 @@ class Compiled:
         roots: The row of each formula.
     """
 
-    def __init__(self, formula: Formula, roots: Sequence[int], widths: Sequence[int] | Rows, budget: Budget) -> None:
+    def __init__(self, structure: Structure, widths: Sequence[int] | Rows, budget: Budget) -> None:
         self._budget = budget
         self.diagram = Diagram(widths)
-        self._structure = structure = simplified(formula, roots)
+        self._structure = structure
         self._formula = structure.formula
         self._algebra = Algebra(FALSE, TRUE, lambda row: row ^ 1, self.diagram.decide)
         self._wanted = {root >> 1 for root in structure.roots}
         self._rows = {0: FALSE}
-        self._tested: dict[int, list[int]] = {}
+        self._tested: dict[int, Sequence[int]] = {}
         for node in structure.nodes:
             if node in structure.modules and node and not self._add_simple(node):
                 self._add_tangled([node])
@@ -48,7 +48,8 @@ class Compiled:
 
     def block_order(self) -> list[int]:
         """The first root's blocks, in an order that every path through its diagram follows."""
-        places, pending, order = self._formula.places, [self._structure.roots[0] >> 1], {}
+        places, pending = self._formula.places, [self._structure.roots[0] >> 1]
+        order: dict[int, None] = {}
         while pending:
             node = pending.pop()
             if node in places:
@@ -97,7 +98,7 @@ class Compiled:
             units, nodes = self._builder.build(task, map(self._units, orders))
             rows = self._add_nodes(units, nodes)
         self._rows.update(zip(targets, rows, strict=True))
-        self._tested.update(dict.fromkeys(targets, [unit[0] for unit in units]))
+        self._tested.update(dict.fromkeys(targets, tuple(unit[0] for unit in units)))
 
     @cached_property
     def _builder(self) -> "Builder":

@@ -21,6 +21,7 @@ from wearnet.inference.logic.budget import Budget
 from wearnet.inference.logic.compiler import Compiled
 from wearnet.inference.logic.diagram import Floats
 from wearnet.inference.logic.formula import FALSE, TRUE, Formula
+from wearnet.inference.logic.rewriting import simplified
 
 _MOST_DECISIONS, _SECONDS = 1_500_000, 8.0
 Chain = tuple[int, "Chain"] | None
@@ -59,7 +60,7 @@ def minimal_cut_sets(formula: Formula, root: int, chances: Sequence[float] | Flo
         return None
     budget = Budget(_MOST_DECISIONS, _SECONDS)
     try:
-        family = _Family(Compiled(formula, [root], [1] * len(chances), budget), budget)
+        family = _Family(Compiled(simplified(formula, [root]), [1] * len(chances), budget), budget)
     except (LimitError, MemoryError):
         raise LimitError("the minimal cut sets take too long to count. Use `--node` for a smaller part.") from None
     likeliest = [
@@ -144,7 +145,8 @@ class _Family:
                     level, without = self._levels[node], self._without[node]
                     block, onward = self._blocks[level], (self._with[node], pending)
                     taken = ((self._modules[level], onward), chosen) if block is None else (onward, (block, chosen))
-                    ways, gain = [taken, ((without, pending), chosen)], best_with[node] - best[without]
+                    ways: list[tuple[Chain, Chain]] = [taken, ((without, pending), chosen)]
+                    gain = best_with[node] - best[without]
                     if math.isfinite(gain):
                         heapq.heappush(queue, (loss + abs(gain), next(ticket), *ways[gain >= 0]))
                     pending, chosen = ways[gain < 0]

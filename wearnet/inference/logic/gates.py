@@ -17,6 +17,8 @@ class Algebra(Generic[Value]):
     true: Value
     negate: Callable[[Value], Value]
     decide: Callable[[Value, Value, Value], Value]
+    run: int = 2
+    """A wide gate is joined in runs of this many inputs, and then runs of those, which keeps it shallow."""
 
     def inputs(self, formula: Formula, node: int, values: dict[int, Value]) -> list[Value]:
         """The values of a gate's inputs, given those of the nodes."""
@@ -24,16 +26,19 @@ class Algebra(Generic[Value]):
 
     def gate(self, formula: Formula, node: int, inputs: Sequence[Value]) -> Value:
         """A gate's value. In every step, the test is made of earlier inputs than the two branches."""
-        kind, decide = formula.kinds[node], self.decide
-        if kind == "at_least":
+        if formula.kinds[node] == "at_least":
             return self._at_least(formula.needed[node], inputs)
-        while len(inputs) > 1:  # in pairs, so that a wide gate has few layers
-            pairs = zip(inputs[::2], inputs[1::2], strict=False)
-            if kind == "all":
-                joined = [decide(first, second, self.false) for first, second in pairs]
-            else:
-                joined = [decide(first, self.negate(second), second) for first, second in pairs]
-            inputs = [*joined, *inputs[2 * len(joined) :]]
+        is_odd = formula.kinds[node] == "odd"
+        while len(inputs) > 1:
+            joined = []
+            for start in range(0, len(inputs), self.run):
+                *earlier, value = inputs[start : start + self.run]
+                for test in reversed(earlier):
+                    value = (
+                        self.decide(test, self.negate(value), value) if is_odd else self.decide(test, value, self.false)
+                    )
+                joined.append(value)
+            inputs = joined
         return inputs[0]
 
     def _at_least(self, needed: int, inputs: Sequence[Value]) -> Value:

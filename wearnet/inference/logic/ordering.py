@@ -5,8 +5,10 @@ on different ones, so they are raced against each other.
 """
 
 import heapq
+import operator
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from wearnet.inference.logic.formula import Formula
 
 _MOST_WORK = 30_000_000
 """A rule that takes time in proportion to leaves times gates is left out past this product."""
+_LAYER_WORK = 300
+"""What one call of numpy counts for in that work."""
 
 
 class Orders:
@@ -29,21 +33,31 @@ class Orders:
         users = Counter(each for inputs in self._inputs.values() for each in inputs)
         yield self._depth_first(lambda inputs: iter(sorted(inputs, key=lambda node: -users[node])))
         if len(self.as_written) * users.total() > _MOST_WORK:
+            # Leaves before gates, which keeps a long chain of gates linear.
+            yield self._depth_first(lambda inputs: iter(sorted(inputs, key=lambda node: self._heights[node])))
             return
         below = {leaf: 1 << index for index, leaf in enumerate(self.as_written)}
         for gate, inputs in self._inputs.items():
-            below[gate] = 0
-            for each in inputs:
-                below[gate] |= below[each]
+            below[gate] = reduce(operator.or_, map(below.__getitem__, inputs))
         sizes = {node: leaves.bit_count() for node, leaves in below.items()}
+        # The fewest new leaves first; then the smallest share of new leaves, after a gate's own.
         yield self._greedy(below, lambda node, new: (new, -users[node]))
         yield self._greedy(
             below, lambda node, new: (users[node] > 1 or sizes[node] > 1, new / sizes[node], -sizes[node], -users[node])
         )
-        yield self._by_influence()
+        if len(self.as_written) * max(self._heights.values()) * _LAYER_WORK < _MOST_WORK:
+            yield self._by_influence()
+
+    @cached_property
+    def _heights(self) -> dict[int, int]:
+        heights = dict.fromkeys(self.as_written, 0)
+        for gate, inputs in self._inputs.items():
+            heights[gate] = 1 + max(heights[each] for each in inputs)
+        return heights
 
     def _depth_first(self, arrange: Callable[[list[int]], Iterator[int]]) -> list[int]:
-        pending, seen = [iter(self._heads)], {}
+        pending = [iter(self._heads)]
+        seen: dict[int, None] = {}
         while pending:
             node = next(pending[-1], None)
             if node is None:
@@ -58,15 +72,15 @@ class Orders:
         """Depth first, each gate going on to its best input, given how many new leaves that one would bring."""
         unplaced = (1 << len(self.as_written)) - 1
 
+        def rank_now(node: int) -> tuple[float, ...]:
+            return rank(node, (below[node] & unplaced).bit_count())
+
         def arrange(inputs: list[int]) -> Iterator[int]:
             nonlocal unplaced
-            waiting = list(inputs)
+            # Ranking a wide gate's inputs anew after each one would take quadratic time.
+            waiting, count = list(inputs), 1 + len(inputs) // 20
             while waiting:
-                # Ranking a wide gate's inputs anew after each one would take quadratic time.
-                count = 1 + len(inputs) // 20
-                for node in heapq.nsmallest(
-                    count, waiting, lambda each: rank(each, (below[each] & unplaced).bit_count())
-                ):
+                for node in heapq.nsmallest(count, waiting, rank_now):
                     waiting.remove(node)
                     yield node
                     unplaced &= ~below[node]
@@ -75,13 +89,8 @@ class Orders:
 
     def _by_influence(self) -> list[int]:
         """Minato's rule: weight flows down from the top in equal shares, and the heaviest leaf is taken out next."""
-        leaves = self.as_written
+        leaves, heights = self.as_written, self._heights
         index = {node: i for i, node in enumerate([*leaves, *self._inputs])}
-        heights = dict.fromkeys(leaves, 0)
-        for gate, inputs in self._inputs.items():
-            heights[gate] = 1 + max(heights[each] for each in inputs)
-        if len(leaves) * max(heights.values()) * 300 > _MOST_WORK:
-            return leaves[::-1]
         links: list[list[tuple[int, int]]] = [[] for _ in range(max(heights.values()))]
         for gate, inputs in self._inputs.items():
             links[heights[gate] - 1] += [(index[gate], index[each]) for each in inputs]

@@ -57,7 +57,8 @@ class Probed:
 
 def inputs_first(formula: Formula, formulas: Sequence[int]) -> list[int]:
     """The formulas in the order in which a depth-first walk finishes them, which keeps each one near its inputs."""
-    pending, entered, finished = sorted(each >> 1 for each in formulas), set(), {}
+    pending, entered = sorted(each >> 1 for each in formulas), set()
+    finished: dict[int, int] = {}
     while pending:
         node = pending.pop()
         if node < 0:

@@ -57,7 +57,7 @@ class Sweep:
         slopes, rough = np.zeros((2, *chances.shape))
         slopes[self.root] = 1.0
         for layer in reversed(diagram.layers):
-            rows, tests, exits = layer
+            rows, _, exits = layer
             slope, outcomes = slopes[rows + 1] - slopes[rows], chances[layer.outcomes]
             usual = outcomes.sum(axis=2).argmax(axis=0)
             others = exits[usual, np.arange(len(rows))]
