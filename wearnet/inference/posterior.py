@@ -52,9 +52,11 @@ class Posterior:
                 raise impossible(self.timeline.open_ties[-1][0], after_others=len(findings) > 1)
             self.log_likelihood += math.log(self.tie_chance)
 
-    def question(self, jobs: Iterable[str], labels: Mapping[str, Sequence[int]] | None = None) -> Question:
+    def question(
+        self, jobs: Iterable[str], labels: Mapping[str, Sequence[int]] | None = None, at: float | None = None
+    ) -> Question:
         """The means to ask about these components' jobs, and about labels that are given to components' phases."""
-        return Question(self.network, self.timeline, self.smoothers, set(jobs), labels or {})
+        return Question(self.network, self.timeline, self.smoothers, set(jobs), labels or {}, at)
 
     def curve(self, node: str) -> Callable[[Array], tuple[Array, Array]]:
         """The function from times to the chances that a component or gate is up, and down."""
@@ -72,7 +74,7 @@ class Posterior:
 
         It is NaN for a gate that would take too long.
         """
-        question = self.question(self.network.chains)
+        question = self.question(self.network.chains, at=time)
         nodes = [*self.network.chains, *self.network.gates]
         up = functions.up_formulas(self.network, nodes, question.formula, question.job)
         chances = question.each_false(

@@ -69,7 +69,10 @@ class Reading:
 
 
 class Question:
-    """Formulas about one time, made from `job` and `has_label`, and their posterior chances at any times."""
+    """Formulas about one time, made from `job` and `has_label`, and their posterior chances.
+
+    That time may be any, unless `at` fixes it.
+    """
 
     def __init__(
         self,
@@ -78,18 +81,22 @@ class Question:
         smoothers: Sequence[Smoother],
         jobs: Collection[str],
         labels: Mapping[str, Sequence[int]],
+        at: float | None,
     ) -> None:
-        self.formula = Formula()
+        self.formula, self._at = Formula(), at
         self.readings: list[Reading] = []
         self.widths: list[int] = []
         self.places: dict[str, tuple[Reading, int, int]] = {}
         """Each component's reading, its block in the formula, and its place in that block."""
         for smoother in smoothers:
             names = [name for members in smoother.stack.members for name in members]
-            reads_jobs = any(name in jobs for name in names)
+            width = smoother.stack.width
+            reads_jobs = any(
+                name in jobs and smoother.open_bit(at, name, index % width) is None for index, name in enumerate(names)
+            )
             if reads_jobs or smoother.open_bits or any(name in labels for name in names):
                 self.readings.append(reading := Reading(smoother, reads_jobs, labels))
-                first, width = len(self.widths), smoother.stack.width
+                first = len(self.widths)
                 self.places |= {name: (reading, first + i // width, i % width) for i, name in enumerate(names)}
                 self.widths += [reading.width] * len(smoother.stack)
         self._soft: list[float] = []
@@ -99,8 +106,13 @@ class Question:
 
     def job(self, name: str) -> int:
         """The formula that the component does its own job."""
+        return self.formula.variable(*self.job_place(name, self._at))
+
+    def job_place(self, name: str, time: float | None) -> tuple[int, int]:
+        """The block and bit of a job. Where a tie reads the same draw, it is that bit, which keeps the logic small."""
         reading, block, place = self.places[name]
-        return self.formula.variable(block, reading.job_bit(place))
+        bit = reading.smoother.open_bit(time, name, place)
+        return block, reading.job_bit(place) if bit is None else reading.bits + bit
 
     def has_label(self, name: str, label: int) -> int:
         """The formula that the component is in a phase with this label."""
@@ -160,8 +172,7 @@ class Question:
         def job(name: str) -> int:
             if name not in support:
                 return self.formula.TRUE if kind.known.get(name, True) else self.formula.FALSE
-            reading, block, place = self.places[name]
-            return self.formula.variable(block, reading.bits + reading.smoother.open_bit(time, place))
+            return self.formula.variable(*self.job_place(name, time))
 
         up = functions.up_formulas(network, [tie.node], self.formula, job)[tie.node]
         likelier, ratio = (up, tie.down) if tie.up > tie.down else (up ^ 1, tie.up)

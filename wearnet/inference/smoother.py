@@ -89,7 +89,7 @@ class Smoother:
         self.times = [finding.time for finding, _ in events]
         opened = [(finding.time, place) for finding, mark in events for place in mark.opened]
         self.open_bits = len(opened)
-        self._bits = {job: bit for bit, job in enumerate(reversed(opened))}
+        self._bits: dict[tuple[float | None, int], int] = {job: bit for bit, job in enumerate(reversed(opened))}
         self._entries = len(stack) * stack.size << self.open_bits
         held = 2 * Checkpoints.entries_held(len(events), self._entries) + 6 * self._entries
         budget.require_memory(8 * held, [name for members in stack.members for name in members], "are seen together")
@@ -101,9 +101,14 @@ class Smoother:
         if self._is_faint:
             _ = self._backward
 
-    def open_bit(self, time: float, place: int) -> int:
-        """Where a member's job at this time stands in the open pattern."""
-        return self._bits[time, place]
+    def open_bit(self, time: float | None, name: str, place: int) -> int | None:
+        """Where a member's job at this time stands in the open pattern, if it does.
+
+        A fixed component that nothing can strike has one job for all times, so one bit serves for all.
+        """
+        if self.open_bits and self.stack.is_lone and "probability" in self.stack.network.chains[name].chain.values:
+            return 0
+        return self._bits.get((time, place))
 
     def open_chances(self) -> Array:
         """The chance of each open pattern, given the stack's own evidence: `(blocks, 1, patterns)`."""

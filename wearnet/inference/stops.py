@@ -46,17 +46,15 @@ def explanations(posterior: Posterior, findings: Sequence[Finding], at: float) -
         if math.prod(groups.sizes(network, sum(tied, ()))) > _MOST_JOINED:
             return None
         posterior = Posterior(network, findings, names, [tie.support for _, _, tie in ties])
-    question = posterior.question(names)
+    question = posterior.question(names, at=time)
     tables = question.patterns(np.array([time]))
     weights = as_rows([_only(suspects, *pair) for pair in zip(question.readings, tables, strict=True)])
     patterns, logs = compiled(question.formula, [question.condition], question.widths).most_likely(weights, SHOWN)
-    places = {name: question.places[name] for name in network.chains if name in suspects}
+    places = {name: question.job_place(name, time) for name in network.chains if name in suspects}
     return [
         {
             "time": time,
-            "down": [
-                name for name, (read, block, place) in places.items() if not pattern[block] >> read.job_bit(place) & 1
-            ],
+            "down": [name for name, (block, bit) in places.items() if not pattern[block] >> bit & 1],
             "probability": min(1.0, math.exp(log - math.log(posterior.tie_chance))),
         }
         for pattern, log in zip(patterns.tolist(), logs, strict=True)
@@ -67,7 +65,7 @@ def _only(suspects: set[str], reading: Reading, table: Any) -> Any:
     """The table with the jobs of all other components summed into their being done."""
     table = table.copy()
     for place, names in enumerate(zip(*reading.smoother.stack.members, strict=True)):
-        if others := [block for block, name in enumerate(names) if name not in suspects]:
+        if reading.reads_jobs and (others := [block for block, name in enumerate(names) if name not in suspects]):
             split = table.reshape(len(table), -1, 2, 2 ** reading.job_bit(place))
             split[others, :, 1] += split[others, :, 0]
             split[others, :, 0] = 0
