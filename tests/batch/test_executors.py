@@ -19,7 +19,7 @@ def questions(executor):
     evidence, shared = [(50, "duty", "ds1")], {"seed": 3, "executor": executor}
     return [
         wearnet.analyze(station, 100, step=10, evidence=evidence, method="simulate", runs=2000, **shared).to_dict(),
-        wearnet.uncertainty(moulder, 3, runs=2600, sobol=False, **shared).to_dict(),
+        wearnet.uncertainty(moulder, 3, runs=5100, sobol=False, **shared).to_dict(),
         wearnet.sweep(moulder, 100, scale={"air.mttr": [1, 2, 3]}, **shared).to_dict(),
     ]
 

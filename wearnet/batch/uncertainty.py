@@ -20,7 +20,7 @@ from wearnet.batch.samples import ONE_BY_ONE, Samples
 from wearnet.dbn import groups
 from wearnet.dbn.builder import build
 from wearnet.dbn.network import Network, Scheme
-from wearnet.inference import functions
+from wearnet.inference import budget, functions
 from wearnet.inference.circuits import sharing_circuits
 from wearnet.inference.evidence import checked_time
 from wearnet.inference.results.common import about
@@ -36,7 +36,7 @@ RUNS, LEAST_RUNS = 10_000, 40
 MOST_VALUES = 2**25
 """The most samples times points of a curve."""
 MOST_POINTS = 100
-_BATCH = 2_500
+_BATCH = 5_000
 
 
 @sharing_circuits()
@@ -127,6 +127,8 @@ class _Work:
 
     @sharing_circuits()
     def __call__(self, task: tuple[int, int]) -> tuple[dict[str, Array], Array]:
+        # Once it has freed one large block, glibc keeps the working arrays' pages instead of faulting them in anew.
+        np.empty(budget.CHUNK)
         (index, size), samples, count = task, self.samples, len(self.times)
         random, inputs = generator(self.seed, 0, index), samples.inputs
         strata = random.permuted(np.tile(np.arange(size), (inputs.width, 1)), axis=1)

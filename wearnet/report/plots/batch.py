@@ -110,7 +110,7 @@ def _sweep(result: Sweep) -> Figure:
         axes.remove()
     if as_lines and others:
         legend = all_axes[0].get_legend_handles_labels()
-        figure.legend(*legend, title=literal(", ".join(others)), loc="outside lower center", ncols=4)
+        figure.legend(*legend, title=literal(", ".join(others)), loc="outside lower center", ncols=5)
     caption(figure, result.titled(f"{result.node} in {len(result.rows):,} cases"))
     return figure
 
