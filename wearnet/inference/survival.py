@@ -43,9 +43,9 @@ class Survival:
     def __init__(self, network: Network, node: str, findings: Sequence[Finding] = (), start: float = 0.0) -> None:
         self._network, self._start = network, start
         self._breaks = [start, *(finding.time for finding in findings if finding.time > start)]
-        if budget.is_frugal() and len(self._breaks) > _FRUGAL_BREAKS:
-            raise LimitError("the history is long")
         self._names = names = functions.support(network, [node])
+        if budget.is_frugal() and (len(self._breaks) > _FRUGAL_BREAKS or len(names) > _FRUGAL_COMPONENTS):
+            raise LimitError("the model or its history is large")
         self._works = {name: network.chains[name].chain.down() < 1 for name in names}
         followed, lasting = self._sorted_terms(node)
         self._posterior = Posterior(network, findings, names, [term.support for term in followed if term.support[1:]])
@@ -62,8 +62,10 @@ class Survival:
                 alive = np.array([self._alive(stack, *block) for block in zip(stack.members, inside, strict=True)])
                 self._tracks[smoother] = smoother.surviving(alive, start)
         labels = {name: self._works[name].astype(int).tolist() for term in lasting for name in term.support}
-        if budget.is_frugal() and (len(labels) > _FRUGAL_LOGIC or len(names) > _FRUGAL_COMPONENTS):
-            raise LimitError("the model is large")
+        # Under open ties the logic is compiled for two times at once, which can square its size.
+        most_labels = _FRUGAL_LOGIC // 3 if self._posterior.timeline.open_ties else _FRUGAL_LOGIC
+        if budget.is_frugal() and len(labels) > most_labels:
+            raise LimitError("the logic is large")
         self._question = question = self._posterior.question((), labels)
         gates = [term.name for term in lasting]
         up = functions.up_formulas(network, gates, question.formula, lambda name: question.has_label(name, 1))
