@@ -1,3 +1,4 @@
+import json
 import math
 from pathlib import Path
 
@@ -122,11 +123,12 @@ def test_saved_inspections_and_wear_are_ready_to_use(run):
     mttf = run("analyze", "m.yaml", "--horizon", 1, "--measure", "mttf", "--json").json["mttf"]
     assert mttf == pytest.approx(sum(1 / rate for rate in rates.values()))
     run("example", "wear-readings")
-    wear = run("fit", "wear", "wear_readings.csv", "--save", "wear.yaml", "--plot", "wear.png", "--json").json
+    wear = run("fit", "wear", "wear_readings.csv", "--save", "wear.json", "--plot", "wear.png", "--json").json
+    assert json.loads(Path("wear.json").read_text())["degradation"]["rate"] == wear["rate"]
     costs = "costs: {inspection: 1, preventive: 9, failure: 50, downtime: 1}"
-    Path("s.yaml").write_text(f"policy: condition\ndegradation: {{fit: wear.yaml, failure_level: 3}}\n{costs}")
+    Path("s.yaml").write_text(f"policy: condition\ndegradation: {{fit: wear.json, failure_level: 3}}\n{costs}")
     assert wearnet.load_study("s.yaml").degradation.rate == wear["rate"]
-    assert "fit repairs --save" in run("forecast", "wear.yaml", "--horizon", 1).err
+    assert "fit repairs --save" in run("forecast", "wear.json", "--horizon", 1).err
 
 
 def test_a_lifetime_may_be_a_node_of_another_model(run):

@@ -1,5 +1,6 @@
 """From a plant's records to fitted models, and from those to forecasts."""
 
+import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -9,7 +10,7 @@ from typing import Any, TypeVar
 from wearnet.base.errors import InputError, quoted
 from wearnet.base.spec import FORMAT
 from wearnet.formats.documents import write_document
-from wearnet.formats.files import FilePath
+from wearnet.formats.files import FilePath, write_whole
 from wearnet.formats.lifetimes import SavedFit, holding, read_fit
 from wearnet.formats.logs.events import read_histories
 from wearnet.formats.logs.inspections import read_inspections, read_levels
@@ -196,7 +197,10 @@ def _finished(fit: _Fit, table: Log, save: FilePath | None) -> _Fit:
     if save is not None:
         if table.sheet.file and os.path.realpath(save) == os.path.realpath(table.sheet.file):
             raise InputError("saving the fit here would overwrite the log. Choose another name.", file=str(save))
-        write_document(save, saved_keys(fit), fit.summary().title)
+        if str(save).lower().endswith(".json"):
+            write_whole(save, json.dumps(saved_keys(fit), indent=1))
+        else:
+            write_document(save, saved_keys(fit), fit.summary().title)
     return fit
 
 
