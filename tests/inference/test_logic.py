@@ -16,6 +16,7 @@ from wearnet.inference.logic.budget import Budget
 from wearnet.inference.logic.circuit import Circuit, given
 from wearnet.inference.logic.cut_sets import minimal_cut_sets
 from wearnet.inference.logic.formula import FALSE, TRUE, Formula
+from wearnet.inference.logic.ordering import Orders
 
 seeded = settings(max_examples=150, deadline=None, derandomize=True, database=None)
 
@@ -67,8 +68,10 @@ def close(found, expected):
 @for_all(st.integers(0, 10**9))
 def test_chances_and_conditionals_match_enumeration(seed):
     case = Case(seed)
-    roots = case.roots()
-    circuit = Circuit(case.formula, roots, case.widths)
+    roots, every_order = case.roots(), Orders.__iter__
+    with pytest.MonkeyPatch.context() as patch:  # in so small a case, the first order would always win
+        patch.setattr(Orders, "__iter__", lambda orders: iter([case.draw.choice(list(every_order(orders)))]))
+        circuit = Circuit(case.formula, roots, case.widths)
     true, false = circuit.chances(case.weights)
     close(true, [case.truths[root] @ case.joint for root in roots])
     close(false, [~case.truths[root] @ case.joint for root in roots])

@@ -113,16 +113,9 @@ def given(formula: Formula, condition: int, nodes: Sequence[int], widths: Sequen
         budget = Budget(_GIVEN_DECISIONS, _GIVEN_SECONDS)
         # Guards suit a plant of many small parts, whose diagram is long and thin.
         if size < _THIN * len(widths) and len(rest) * size > _WORTH_GUARDS:
+            room = Budget(min(_GIVEN_DECISIONS, 20 * (size + len(rest))), _GIVEN_SECONDS)
             with suppress(LimitError):
-                _from_guards(
-                    joint,
-                    formula,
-                    condition,
-                    rest,
-                    widths,
-                    weights,
-                    Budget(min(_GIVEN_DECISIONS, 20 * (size + len(rest))), _GIVEN_SECONDS),
-                )
+                _from_guards(joint, formula, condition, rest, widths, weights, room)
                 rest = []
         # What is left is joined with the condition node by node, the lowest first, as many at a time as will fit.
         rest, count = sorted(rest), _GIVEN_DECISIONS // size

@@ -147,9 +147,9 @@ class _Family:
                     taken = ((self._modules[level], onward), chosen) if block is None else (onward, (block, chosen))
                     ways: list[tuple[Chain, Chain]] = [taken, ((without, pending), chosen)]
                     gain = best_with[node] - best[without]
+                    (pending, chosen), other = ways if gain >= 0 else ways[::-1]
                     if math.isfinite(gain):
-                        heapq.heappush(queue, (loss + abs(gain), next(ticket), *ways[gain >= 0]))
-                    pending, chosen = ways[gain < 0]
+                        heapq.heappush(queue, (loss + abs(gain), next(ticket), other[0], other[1]))
             cut = []
             while chosen:
                 block, chosen = chosen
