@@ -8,7 +8,7 @@ from random_networks import random_network
 import wearnet
 from wearnet.base.errors import InputError, LimitError
 from wearnet.inference.evidence import findings
-from wearnet.inference.tabular import TabularPosterior
+from wearnet.inference.tabular.posterior import TabularPosterior
 
 
 def states(network, time, evidence=()):

@@ -9,7 +9,7 @@ from scipy.stats import binom
 import wearnet
 from wearnet.base.errors import InputError, LimitError
 from wearnet.dbn import counting, tabulation
-from wearnet.inference.tabular import TabularPosterior
+from wearnet.inference.tabular.posterior import TabularPosterior
 
 
 def example(name, tmp_path, monkeypatch):

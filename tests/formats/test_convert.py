@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from random_networks import random_network
 
 import wearnet
-from wearnet.inference.tabular import TabularPosterior
+from wearnet.inference.tabular.posterior import TabularPosterior
 
 ODD_NAMES = ["no", "null", "~", "<<", "007", "1e3", " a: b ", "a\u00a0b", "e\u0301", "\u2212", "#", "\x85", "😀", "\t"]
 

@@ -12,7 +12,7 @@ from wearnet.dbn import noisy_max
 from wearnet.dbn.imported import own_nodes
 from wearnet.dbn.network import Network
 from wearnet.dbn.nodes import TableNode
-from wearnet.inference.tabular import TabularPosterior
+from wearnet.inference.tabular.posterior import TabularPosterior
 
 PLANT = """<?xml version="1.0" encoding="UTF-8"?>
 <smile version="1.0" id="Plant">

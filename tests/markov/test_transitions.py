@@ -63,3 +63,8 @@ def test_steady_state_of_reducible_chains(seed, shape):
 def test_four_state_lives_solve_the_chain(split):
     inside = generator(forms.four_state(1, None, [0, 0], split).rates())[:3, :3]
     assert forms.four_state_lives(split) == pytest.approx(np.linalg.solve(-inside, np.ones(3)))
+
+
+def test_steady_state_when_the_first_state_is_too_rare_to_hold():
+    shares = steady_state(np.diag([1.0] * 39, 1) + np.diag([1e-10] * 39, -1), np.eye(40)[0])
+    assert shares[-3:] == pytest.approx([1e-20, 1e-10, 1], rel=1e-9, abs=0)

@@ -70,6 +70,15 @@ def under(*keys: str | int) -> Iterator[None]:
         raise
 
 
+def require_one(spec: Spec, *keys: str) -> None:
+    """Refuse a spec that gives none of these keys, or more than one."""
+    given = [key for key in keys if getattr(spec, key) is not None]
+    if not given:
+        raise InputError(f"give one of {', '.join(f'`{key}`' for key in keys)}.")
+    if len(given) > 1:
+        raise InputError(f"`{given[0]}` and `{given[1]}` do not go together. Keep one.", (given[1],))
+
+
 def _explain(error: ValidationError, spec: type[Spec]) -> InputError:
     # A later format explains unknown keys, and a misspelt key explains a missing one.
     faults = error.errors(include_url=False)

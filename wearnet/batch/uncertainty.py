@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 
 from wearnet.base.errors import InputError, quoted, unknown
+from wearnet.base.memory import keep_pages
 from wearnet.base.parallel import check_sampling, generator, in_order
 from wearnet.base.results import Array
 from wearnet.batch import sobol as sobol_indices
@@ -20,7 +21,7 @@ from wearnet.batch.samples import ONE_BY_ONE, Samples
 from wearnet.dbn import groups
 from wearnet.dbn.builder import build
 from wearnet.dbn.network import Network, Scheme
-from wearnet.inference import budget, functions
+from wearnet.inference import functions
 from wearnet.inference.circuits import sharing_circuits
 from wearnet.inference.evidence import checked_time
 from wearnet.inference.results.common import about
@@ -41,7 +42,7 @@ _BATCH = 5_000
 
 @sharing_circuits()
 def uncertainty(
-    model: Model,
+    model: Model | Network,
     horizon: float | None = None,
     *,
     at: float | None = None,
@@ -127,8 +128,7 @@ class _Work:
 
     @sharing_circuits()
     def __call__(self, task: tuple[int, int]) -> tuple[dict[str, Array], Array]:
-        # Once it has freed one large block, glibc keeps the working arrays' pages instead of faulting them in anew.
-        np.empty(budget.CHUNK)
+        keep_pages()
         (index, size), samples, count = task, self.samples, len(self.times)
         random, inputs = generator(self.seed, 0, index), samples.inputs
         strata = random.permuted(np.tile(np.arange(size), (inputs.width, 1)), axis=1)

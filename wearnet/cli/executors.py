@@ -66,7 +66,7 @@ def _cluster(address: str) -> "Iterator[Executor]":
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'wearnet[dask]'") from None
+        raise InputError("--scheduler needs Dask. Install it with: pip install 'dask[distributed]'") from None
     fix = "Give the address that `dask scheduler` prints, as in tcp://127.0.0.1:8786."
     if not address.strip():
         raise InputError(f"--scheduler is empty. {fix}")

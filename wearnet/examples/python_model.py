@@ -19,5 +19,5 @@ print(wearnet.diagnose(model, at=5_000))
 
 quicker = model.changed(scale={"duty.repair_rate": 2})
 for label, plant in (("as it is", model), ("with quicker repairs", quicker)):
-    down = wearnet.analyze(plant, horizon=0, measures=["steady_state"]).steady_state_unavailability
-    print(f"Hours lost a year {label}: {8_760 * down:.1f}")
+    figures = wearnet.analyze(plant, horizon=0, measures=["steady_state"]).to_dict()
+    print(f"Hours lost a year {label}: {8_760 * figures['steady_state_unavailability']:.1f}")

@@ -33,7 +33,7 @@ _NAMES = ("name", "scenario", "machine", "unit", "id")
 
 
 def sweep(
-    model: Model,
+    model: Model | Network,
     horizon: float,
     *,
     set: Mapping[str, Any] | None = None,

@@ -3,6 +3,7 @@
 from typing import Any
 
 from wearnet.base.errors import InputError
+from wearnet.dbn.network import Network
 from wearnet.inference.analysis import analyze
 from wearnet.inference.circuits import sharing_circuits
 from wearnet.inference.results.curves import REPAIR_LABELS, Comparison
@@ -10,7 +11,7 @@ from wearnet.systems.model import Model
 
 
 @sharing_circuits()
-def compare_repairs(model: Model, horizon: float, **options: Any) -> Comparison:
+def compare_repairs(model: Model | Network, horizon: float, **options: Any) -> Comparison:
     """Analyze a model with no repair, with its repairs as written (imperfect), and with perfect repair.
 
     Args:

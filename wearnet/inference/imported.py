@@ -11,7 +11,7 @@ from wearnet.dbn.imported import own_nodes
 from wearnet.dbn.network import Network
 from wearnet.inference.evidence import Finding
 from wearnet.inference.quadrature import mean_over_slices
-from wearnet.inference.tabular import TabularPosterior
+from wearnet.inference.tabular.posterior import TabularPosterior
 
 MEASURES = ("availability", "mean_availability", "states")
 

@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 
 from wearnet.base.errors import InputError
 from wearnet.base.results import Array
-from wearnet.base.spec import NonNegative, Positive, Spec
+from wearnet.base.spec import NonNegative, Positive, Spec, require_one
 
 LAWS = ("weibull", "exponential", "lognormal", "gamma", "curve")
 
@@ -77,7 +77,7 @@ class Exponential(Spec):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _one_of(self, "rate", "mean", "scale")
+        require_one(self, "rate", "mean", "scale")
         return self
 
     def _mean(self) -> float:
@@ -113,7 +113,7 @@ class Lognormal(Spec):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _one_of(self, "mu", "median", "mean")
+        require_one(self, "mu", "median", "mean")
         return self
 
     def _median(self) -> float:
@@ -163,7 +163,7 @@ class Gamma(Spec):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _one_of(self, "scale", "rate")
+        require_one(self, "scale", "rate")
         return self
 
     def _scale(self) -> float:
@@ -286,7 +286,7 @@ class Lifetime(Spec):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _one_of(self, *LAWS)
+        require_one(self, *LAWS)
         if self.log_covariance:
             (first, across), (back, second) = self.log_covariance
             if self.weibull is None:
@@ -349,11 +349,3 @@ class Lifetime(Spec):
         """The integral of R from 0 to t: the mean life of a unit that is taken out at t."""
         with np.errstate(all="ignore"):
             return self._law._restricted_mean(np.asarray(time, float))[()]
-
-
-def _one_of(spec: Spec, *keys: str) -> None:
-    given = [key for key in keys if getattr(spec, key) is not None]
-    if not given:
-        raise InputError(f"give one of {', '.join(f'`{key}`' for key in keys)}.")
-    if len(given) > 1:
-        raise InputError(f"`{given[0]}` and `{given[1]}` do not go together. Keep one.", (given[1],))

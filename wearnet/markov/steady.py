@@ -8,12 +8,23 @@ separate treatment. The diagonal is never read, so rates and one-step chances se
 import numpy as np
 
 from wearnet.base.results import Array
+from wearnet.markov import transitions
 
 _PANEL = 48
 
 
 def steady_state(rates: Array, initial: Array) -> Array:
     """The long-run share of time in each state from `initial`. Takes stacks: `(..., n, n)` and `(..., n)`."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        shares = _eliminated(rates, initial)
+    if np.isfinite(shares).all():
+        return shares
+    # The first state is rarer than 1e-308 of the likeliest. Squaring is slower, but cannot overflow.
+    moves = rates * (1 - np.eye(rates.shape[-1]))
+    return (initial[..., None, :] @ transitions.exact(moves, 1e300 / max(moves.max(), 1)))[..., 0, :]
+
+
+def _eliminated(rates: Array, initial: Array) -> Array:
     size = rates.shape[-1]
     batch = np.broadcast_shapes(rates.shape[:-2], initial.shape[:-1])
     # The extra row carries the initial mass along, and the extra column the time spent per visit.

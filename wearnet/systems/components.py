@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, Tag, model_validator
 
@@ -98,6 +98,10 @@ class Component(Spec):
     """Makes this component a spare for others."""
     capacity: Capacity | None = None
     """The output while up: one number, or one for each state. Without it the component never limits the output."""
+
+    if TYPE_CHECKING:  # lists and dictionaries are converted, which the fields' own types do not say
+
+        def __init__(self, /, **keys: Any) -> None: ...
 
     @property
     def state_names(self) -> tuple[str, ...]:

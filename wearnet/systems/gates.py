@@ -1,6 +1,6 @@
 """Gates: how the functions of components and of other gates combine."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -31,6 +31,10 @@ class Gate(Spec):
     """Up if this one is down."""
     xor: Inputs | None = None
     """Down if an odd number of these are down."""
+
+    if TYPE_CHECKING:  # lists and dictionaries are converted, which the fields' own types do not say
+
+        def __init__(self, /, **keys: Any) -> None: ...
 
     @property
     def kind(self) -> GateKind:

@@ -2,7 +2,7 @@
 
 import graphlib
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -44,6 +44,10 @@ class Model(Spec):
     """Events that fail several components at once."""
     demand: Positive | None = None
     """The output that is asked for, in the unit of the components' `capacity`."""
+
+    if TYPE_CHECKING:  # lists and dictionaries are converted, which the fields' own types do not say
+
+        def __init__(self, /, **keys: Any) -> None: ...
 
     def changed(
         self,

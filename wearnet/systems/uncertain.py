@@ -11,8 +11,7 @@ from pydantic import Field, Tag, model_validator
 
 from wearnet.base.errors import InputError
 from wearnet.base.results import Array
-from wearnet.base.spec import PLAIN_OR_MAPPING, Name, NonNegative, Positive, Spec
-from wearnet.lifetimes.laws import _one_of
+from wearnet.base.spec import PLAIN_OR_MAPPING, Name, NonNegative, Positive, Spec, require_one
 
 _LAWS = ("lognormal", "gamma", "uniform", "triangular")
 _SCORE_95 = 1.6448536269514722
@@ -38,7 +37,7 @@ class LognormalRate(_Law):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _one_of(self, "median", "mean")
+        require_one(self, "median", "mean")
         return self
 
     def _sigma(self) -> float:
@@ -67,7 +66,7 @@ class GammaRate(_Law):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _one_of(self, "rate", "scale", "mean")
+        require_one(self, "rate", "scale", "mean")
         return self
 
     def _mean(self) -> float:
@@ -133,7 +132,7 @@ class Uncertain(Spec):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _one_of(self, *_LAWS)
+        require_one(self, *_LAWS)
         if not self.mean <= 1e100:
             raise InputError(f"the mean comes to {self.mean:g}. Check the parameters and the time unit.")
         return self

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from wearnet.base import progress
+from wearnet.base.memory import keep_pages
 from wearnet.base.results import Array
 from wearnet.lifetimes.fits.climbing import Peaks, Surface
 from wearnet.lifetimes.fits.likelihood import Likelihood
@@ -130,9 +131,7 @@ class Landscape:
 
     def maximum(self) -> Maximum:
         """The global maximum."""
-        # Until glibc has seen a large block freed, it gives each working array back to the system and faults it in
-        # again, which more than doubles the time of a long log's fit. This block is never touched.
-        np.empty(3_000_000)
+        keep_pages()
         count = len(self.names) - 2
         start = np.array([np.nan, 0.3] + [0.0] * count)
         coarse = count > 2 or (count == 2 and self.surface.costly)

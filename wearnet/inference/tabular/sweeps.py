@@ -17,8 +17,8 @@ import numpy as np
 
 from wearnet.base import progress
 from wearnet.base.results import Array
-from wearnet.inference.tabular_programs import CALL, Program, Scope, TooWideError, Variable
-from wearnet.inference.tabular_slices import Factors, Seen, Slices
+from wearnet.inference.tabular.programs import CALL, Program, Scope, TooWideError, Variable
+from wearnet.inference.tabular.slices import Factors, Seen, Slices
 
 MOST_WORK = 5 * 10**10
 """In operations on one number: some minutes."""

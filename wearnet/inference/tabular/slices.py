@@ -9,7 +9,7 @@ import numpy as np
 from wearnet.base.results import Array
 from wearnet.dbn.nodes import TableNode
 from wearnet.inference.evidence import Likelihood
-from wearnet.inference.tabular_programs import Scope
+from wearnet.inference.tabular.programs import Scope
 
 Seen = tuple[Likelihood, ...]
 Known = tuple[tuple[str, int], ...]

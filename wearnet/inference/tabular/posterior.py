@@ -17,9 +17,9 @@ from wearnet.base.results import Array
 from wearnet.dbn.groups import clusters
 from wearnet.dbn.network import Network
 from wearnet.inference.evidence import Finding, Likelihood, checked_time, impossible
-from wearnet.inference.tabular_programs import CALL, MOST_ENTRIES, Program, TooWideError
-from wearnet.inference.tabular_slices import Slices
-from wearnet.inference.tabular_sweeps import MOST_WORK, Layout, Part, Sweep
+from wearnet.inference.tabular.programs import CALL, MOST_ENTRIES, Program, TooWideError
+from wearnet.inference.tabular.slices import Slices
+from wearnet.inference.tabular.sweeps import MOST_WORK, Layout, Part, Sweep
 
 MOST_SLICES = 2_000_000
 _BATCH, _WAITING = 2**22, 2**25  # the numbers held for slices that are worked together, and for backward messages

@@ -1,0 +1,1 @@
+"""Exact inference on imported networks, which have only tables."""
