@@ -95,6 +95,13 @@ def test_todays_inspection_plan_is_priced():
     assert plan.best.cost_rate < plan.cost_rate
 
 
+def test_a_group_that_shares_a_crew_is_priced_on_its_joint_chain():
+    study = line(4) | {"costs": COSTS}
+    study["model"]["crews"] = {"fitter": {"serves": ["c0", "c1", "c2"]}}
+    plan = optimize(study, fix={"interval": 20, "threshold": "ds2", "thresholds.c1": "never"})
+    assert plan.cost_rate == pytest.approx(inspected(JointChain(study["model"]), 20, ["ds2", None, "ds2", "ds2"]))
+
+
 def test_renewing_an_ageing_component_is_block_replacement():
     lifetime = {"gamma": {"shape": 3, "scale": 100}}
     model = {"components": {"a": {"lifetime": lifetime, "repair_rate": 1e4}}, "top": "a"}

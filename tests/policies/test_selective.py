@@ -188,6 +188,11 @@ def test_the_limit_that_binds_is_named(limits, binding):
     assert not optimize(study, fix={"replace": "a,b"}).feasible
 
 
+def test_without_a_break_the_jobs_still_go_to_the_crews_there_are():
+    plan = optimize(stages(3) | {"crews": 2, "budget": 1000})
+    assert (len(plan.jobs), {job.crew for job in plan.jobs}) == (len(plan.replace), {1, 2})
+
+
 def test_jobs_that_a_first_fit_cannot_pack():
     durations = [5, 5, 4, 4, 3, 3, 3, 3]
     parts = {f"c{i}": {"shape": 2, "scale": 99, "age": 50, "cost": 1, "duration": d} for i, d in enumerate(durations)}

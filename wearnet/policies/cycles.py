@@ -70,7 +70,7 @@ def _windows(law: Any, repairs: Repairs, ratio: float, sampling: dict[str, Any])
     settles = not renews and repairs.kept < 1 and (repairs.process == "kijima2" or repairs.kept == 0)
     limit = 1 / law.mean if renews else float(law.hazard(math.inf))
     limit *= repairs.kept if repairs.process == "ari1" and not settles else 1
-    enough = 8 if renews else min(20 / (1 - repairs.kept), 2000) if settles else MOST_FAILURES if limit else 0
+    enough = 8 if renews else min(20 / (1 - repairs.kept), 2000) if settles else MOST_FAILURES
     windows: list[Counts] = []
     horizon, too_long = 4 * law.mean, math.inf
     for _ in range(12):
@@ -80,7 +80,8 @@ def _windows(law: Any, repairs: Repairs, ratio: float, sampling: dict[str, Any])
             too_long = horizon
         else:
             late = float((counts.mean[-1] - counts.mean[-301]) / (counts.time[-1] - counts.time[-301]))
-            if counts.mean[-1] >= enough or (not settles and late > _cheapest(windows, ratio)[0]):
+            to_beat = math.inf if settles else min(_cheapest(windows, ratio)[0], math.inf if renews else limit)
+            if counts.mean[-1] >= enough or late > to_beat:
                 break
         reached = windows[-1].time[-1] if windows else 0.0
         horizon = min(4 * reached or math.inf, (reached + too_long) / 2)

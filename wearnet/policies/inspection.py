@@ -13,6 +13,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -220,12 +221,12 @@ class _Search:
             costs.append(self._choose(interval))
         scan = Curve(grid, np.array(costs))
         if held is None:
-            optimum = refined(scan, self._refine, never)
+            optimum = refined(scan, partial(self._refine, never), never)
         else:
             optimum = Optimum(held, never if math.isinf(held) else self._choose(held, thorough=True), scan)
         return optimum, self._rows.get(optimum.interval, self.first)
 
-    def _refine(self, low: float, high: float) -> tuple[Array, Array]:
+    def _refine(self, never: float, low: float, high: float) -> tuple[Array, Array]:
         """Give the most promising combinations seen near this dip their own best intervals."""
         from scipy.interpolate import CubicSpline
 
@@ -233,6 +234,8 @@ class _Search:
         pool = np.unique(np.concatenate([self._good[interval] for interval in near]), axis=0)
         logs = np.linspace(math.log(low), math.log(high), 200)
         guesses = CubicSpline(np.log(near), [self.at(interval).cost_rates(pool) for interval in near])(logs)
+        if guesses[-1].min() == guesses.min() >= never:  # the cost is only coming down to that of never inspecting
+            return np.zeros(0), np.zeros(0)
         found: dict[float, float] = {}
         for index in guesses.min(0).argsort()[:3]:
             if found and guesses[:, index].min() > min(found.values()) * (1 + 2e-5) + 2 * abs(

@@ -2,8 +2,8 @@
 
 Coupled groups stay independent under inspection, so each has its own cycle. From just after one inspection to just
 after the next, a group moves by exp(Q T) and then by the renewals. The steady state of that product starts the long-run
-cycle. The repairs' rates and the top's unavailability are averaged over the cycle by Gauss's rule, on panels that widen
-as the fast terms die out.
+cycle. The repairs' rates and the top's unavailability are averaged over the cycle on panels that double in width as the
+fast terms die out, so that their steps' matrices are those met while squaring up to exp(Q T).
 """
 
 import math
@@ -16,9 +16,6 @@ from wearnet.base.errors import LimitError, listed
 from wearnet.base.results import Array
 from wearnet.dbn import groups
 from wearnet.dbn.network import Network
-from wearnet.inference.dynamics.dense import Dense
-from wearnet.inference.dynamics.interface import whole
-from wearnet.inference.quadrature import widening
 from wearnet.inference.stacks import Kronecker, Stack
 from wearnet.markov import transitions
 from wearnet.markov.chain import Chain
@@ -27,7 +24,8 @@ from wearnet.policies.plant import Block, Combination, Rows, top_circuit
 
 MOST_STATES = 1024
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+# Newton and Cotes's rule on eight even steps.
+_WEIGHTS = np.array([989, 5888, -928, 10496, -4540, 10496, -928, 5888, 989]) / 28350
 
 Thresholds = Mapping[str, Sequence[int | None]]
 """For each component, the state from which each of its options renews it. `None` leaves it alone."""
@@ -51,7 +49,7 @@ class GroupCycle:
             )
             raise LimitError(f"{cause} for this policy. Loosen the coupling, or study a part of the plant.", ("model",))
         self.rates, self._stack = groups.joint_rates(network, members), Stack(network, [[members]])
-        self._dynamics, self._initial = Dense(self.rates[None]), groups.joint_initial(network, members)
+        self._initial = groups.joint_initial(network, members)
         self._repairs = np.zeros(size)
         for jump in groups.jumps(network, members):
             if jump.move and jump.move.is_repair:
@@ -60,34 +58,53 @@ class GroupCycle:
         self._prices = [preventive.get(name, 0.0) for name in members]
         self._due = [[_due(network.chains[name].chain, state) for state in thresholds[name]] for name in members]
         self._steady = steady_state(self.rates, self._initial)
-        self._moves = lru_cache(8 if size > 128 else 1)(self._find_moves)
+        self._ladder = lru_cache(2 if size > 128 else 1)(self._find_ladder)
 
-    def solve(self, interval: float, times: Array, weights: Array, combinations: list[Combination]) -> list[Array]:
-        """For each combination: the job patterns' chances at `times`, then rows with the two cost rates."""
-        starts, renewals = zip(*(self._start(interval, options) for options in combinations), strict=True)
-        beliefs = self._dynamics.path(np.array(starts)[None], times, whole)[0]
-        patterns, repairs = self._stack.to_jobs(beliefs)[0], weights @ (beliefs[0] @ self._repairs)
-        costs = np.array([renewals, repairs]).T[:, :, None].repeat(len(times), 2)
+    def solve(self, interval: float, doublings: int, weights: Array, combinations: list[Combination]) -> list[Array]:
+        """For each combination: the job patterns' chances at the cycle's nodes, then rows with the two cost rates."""
+        ladder = self._ladder(interval, doublings) if math.isfinite(interval) else []
+        starts, renewals = zip(*(self._start(ladder, options) for options in combinations), strict=True)
+        path = [np.array(starts)]
+        for move in [*ladder[:1], *ladder[:doublings]]:
+            for _ in range(8):
+                path.append(path[-1] @ move)
+        beliefs = np.array(path)
+        patterns, repairs = self._stack.to_jobs(beliefs[None])[0], weights @ (beliefs @ self._repairs)
+        costs = np.array([np.divide(renewals, interval), repairs]).T[:, :, None].repeat(len(weights), 2)
         return list(np.concatenate([patterns.transpose(1, 2, 0), costs], axis=1))
 
-    def _find_moves(self, interval: float) -> Array:
-        return transitions.exact(self.rates, interval)
+    def _find_ladder(self, interval: float, doublings: int) -> list[Array]:
+        """The transition matrices over the first panel's step, twice that, and so on up to the interval."""
+        ladder = [transitions.exact(self.rates, interval / 2 ** (doublings + 3))]
+        for _ in range(doublings + 3):
+            ladder.append(transitions.power(ladder[-1], 2))
+        return ladder
 
-    def _start(self, interval: float, options: Combination) -> tuple[Array, float]:
-        """The belief just after an inspection in the long run, and the cost rate of the renewals."""
+    def _start(self, ladder: list[Array], options: Combination) -> tuple[Array, float]:
+        """The belief just after an inspection in the long run, and the mean cost of an inspection's renewals."""
         due = [choices[option] for choices, option in zip(self._due, options, strict=True)]
-        if math.isinf(interval) or not any(each.any() for each in due):
+        if not ladder or not any(each.any() for each in due):
             return self._steady, 0.0
         effects = [np.where(each[:, None], c.as_new, np.eye(c.size)) for each, c in zip(due, self._chains, strict=True)]
         # Only the states that an inspection can leave behind take part, and they are often few.
         left = np.flatnonzero(reduce(np.kron, [effect.any(0) for effect in effects]))
-        moves = self._moves(interval)
+        moves = ladder[-1]
         before = np.vstack([self._initial @ moves, moves[left]])
         after = Kronecker([effect[None] for effect in effects])(before[None])[0][:, left]
         start = np.zeros(len(moves))
-        start[left] = steady_state(after[1:], after[0])
+        start[left] = _long_run(after[1:], after[0])
         prices = reduce(np.add.outer, [price * each for price, each in zip(self._prices, due, strict=True)])
-        return start, float(start[left] @ before[1:] @ prices.ravel()) / interval
+        return start, float(start[left] @ before[1:] @ prices.ravel())
+
+
+def _long_run(moves: Array, initial: Array) -> Array:
+    """The steady state. A large chain with a state that all lead to has just one, which a plain solve finds sooner."""
+    if len(moves) <= 32 or not (moves > 0).all(0).any():
+        return steady_state(moves, initial)
+    balance = moves - np.diag(moves.diagonal())
+    balance -= np.diag(balance.sum(1))
+    balance[:, 0] = 1
+    return np.maximum(np.linalg.solve(balance.T, np.eye(len(moves))[0]), 0)
 
 
 def _due(chain: Chain, threshold: int | None) -> np.typing.NDArray[np.bool_]:
@@ -114,16 +131,14 @@ class AtInterval:
 
     def __init__(self, plant: Inspected, interval: float) -> None:
         self.plant, self.interval = plant, interval
-        times, self._weights = np.zeros(1), np.ones(1)
+        doublings, self._weights = 0, np.ones(1)
         if math.isfinite(interval):
-            edges = widening(0, interval, max(2 / plant.fastest, interval * 1e-9))
-            halves = np.diff(edges)[:, None] / 2
-            times, self._weights = (
-                (edges[:-1, None] + halves * (1 + _NODES)).ravel(),
-                (halves * _WEIGHTS).ravel() / interval,
-            )
+            doublings = min(max(math.ceil(math.log2(interval * plant.fastest)), 0), 30)
+            self._weights = np.zeros(8 * doublings + 9)
+            for panel in range(doublings + 1):
+                self._weights[8 * panel : 8 * panel + 9] += _WEIGHTS * 2.0 ** (max(panel - 1, 0) - doublings)
         self.blocks = [
-            Block(cycle.members, decisions, partial(cycle.solve, interval, times, self._weights))
+            Block(cycle.members, decisions, partial(cycle.solve, interval, doublings, self._weights))
             for cycle, decisions in zip(plant.cycles, plant.decisions, strict=True)
         ]
 

@@ -136,16 +136,13 @@ class Missions(Choices):
         """
         found, low, high = Solution(None, 0.0), -5.0, 5.0
         usual = (self.costs[np.isfinite(self.costs)].sum() or 1.0) / (self.durations.sum() or 1.0)
-        costs = (
-            self.costs
-            if goal.target is not None or goal.budget < math.inf
-            else self.costs - np.nan_to_num(self.costs, posinf=0)
-        )
+        costs, money = self.costs, goal.budget
+        if goal.target is None and math.isinf(money):  # only time counts
+            costs, money = np.where(np.isinf(costs), np.inf, 0.0), 0.0
         for attempt in range(8):
             rate = usual * math.exp((low + high) / 2) * (attempt > 0)
             charged = Missions(self.plant, costs + rate * self.durations, self.durations)
-            budget = (goal.budget if costs is self.costs else 0.0) + rate * hours
-            easier = Goal(goal.target, budget, Crews(None, goal.crews.time))
+            easier = Goal(goal.target, money + rate * hours, Crews(None, goal.crews.time))
             if isinstance(top := Splitter(charged, easier).top(), Sum):
                 break
             if (row := allocate(charged, top, easier).row) is None:

@@ -207,7 +207,7 @@ class SelectiveStudy(Study):
             warnings.append(f"the search ran out of time, so this plan is heuristic and not proven. No plan {limit}.")
         if crews.undecided:
             warnings.append("some sets of jobs were too hard to share among the crews, so a better plan may exist.")
-        jobs = _jobs(missions, row, names, crews)
+        jobs = _jobs(missions, row, names, crews, size or len(names))
         fields |= {action: tuple(job.component for job in jobs if job.action == action) for action in ACTIONS[1:]}
         return SelectivePlan(
             policy=self.policy,
@@ -316,12 +316,12 @@ def _broken(missions: Missions, row: Rows, goal: Goal) -> Binding | None:
     return None if len(missions.allowed(row, goal)) else "budget"
 
 
-def _jobs(missions: Missions, row: Rows, names: list[str], crews: Crews) -> tuple[Job, ...]:
+def _jobs(missions: Missions, row: Rows, names: list[str], crews: Crews, size: int) -> tuple[Job, ...]:
     durations = missions.jobs(row)[0]
-    shared, busy, jobs = crews.schedule(durations) if crews.size else None, dict[int, float](), list[Job]()
+    shared, busy, jobs = crews.schedule(durations) if crews.size else None, [0.0] * size, list[Job]()
     for index in np.flatnonzero(row[0]):
-        crew, option = shared[index] if shared else len(jobs), row[0, index]
+        crew, option = shared[index] if shared else busy.index(min(busy)), row[0, index]
         cost, duration = float(missions.costs[index, option]), float(durations[index])
-        jobs.append(Job(names[index], ACTIONS[option], cost, duration, crew + 1, busy.get(crew, 0.0)))
+        jobs.append(Job(names[index], ACTIONS[option], cost, duration, crew + 1, busy[crew]))
         busy[crew] = jobs[-1].start + duration
     return tuple(jobs)
