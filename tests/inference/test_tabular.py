@@ -14,7 +14,7 @@ from wearnet.dbn.network import Network
 from wearnet.dbn.nodes import TableNode
 from wearnet.dbn.tabulation import explicit
 from wearnet.inference.evidence import findings
-from wearnet.inference.tabular import posterior, programs, sweeps
+from wearnet.inference.tabular import programs, sweeps
 from wearnet.inference.tabular.posterior import TabularPosterior
 
 
@@ -88,7 +88,7 @@ def test_messages_that_keep_ties_and_are_worked_out_again_give_the_same(seed, mo
     monkeypatch.setattr(sweeps, "DENSE", 1)
     monkeypatch.setattr(programs, "CHEAP", 0)
     monkeypatch.setattr(programs, "CALL", 0)
-    monkeypatch.setattr(posterior, "_WAITING", 0)
+    monkeypatch.setattr("wearnet.inference.tabular.posterior._WAITING", 0)
     check_against_einsum(seed)
 
 
