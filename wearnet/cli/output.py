@@ -1,10 +1,13 @@
 """The output options that commands share, and the printing of a result."""
 
 import json
+import os
 import re
 import shutil
 import sys
 import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -37,6 +40,23 @@ def show(result: "Result", as_json: bool, csv: Path | None = None, plot: Path | 
         print(printable(result.summary().as_text(_width())))
     for warning in result.warnings:
         print(textwrap.fill(f"Warning: {printable(warning)}", _width(), break_on_hyphens=False), file=sys.stderr)
+
+
+@contextmanager
+def solver_silenced() -> Iterator[None]:
+    """HiGHS prints a stray line from C now and then, whatever its options, which would spoil the JSON."""
+    import ctypes
+
+    sys.stdout.flush()
+    kept = os.dup(1)
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        yield
+    finally:
+        ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 def printable(text: str) -> str:

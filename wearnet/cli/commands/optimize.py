@@ -1,9 +1,5 @@
 """`wearnet optimize`."""
 
-import os
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +7,7 @@ import typer
 
 from wearnet.cli.app import app
 from wearnet.cli.models import assignments
-from wearnet.cli.output import Csv, Json, Plot, show
+from wearnet.cli.output import Csv, Json, Plot, show, solver_silenced
 
 
 @app.command()
@@ -33,23 +29,6 @@ def optimize(
     from wearnet.formats import studies
 
     values = {key: [value.strip() for value in text.split(",")] for key, text in assignments("--vary", vary).items()}
-    with _solver_silenced():
+    with solver_silenced():
         result = studies.optimize(study, fix=assignments("--fix", fix), vary=values)
     show(result, as_json, csv, plot)
-
-
-@contextmanager
-def _solver_silenced() -> Iterator[None]:
-    """HiGHS prints a stray line from C now and then, whatever its options, which would spoil the JSON."""
-    import ctypes
-
-    sys.stdout.flush()
-    kept = os.dup(1)
-    try:
-        with Path(os.devnull).open("wb") as nowhere:
-            os.dup2(nowhere.fileno(), 1)
-        yield
-    finally:
-        ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
-        os.dup2(kept, 1)
-        os.close(kept)

@@ -55,7 +55,7 @@ def report(
     if study:
         names = ", ".join(path.name for path in study)
         notes.append(f"The plans are from {names}. A study has its own inputs{', unchanged' if changes else ''}.")
-    with models.about(model):
+    with models.about(model), output.solver_silenced():
         result = write_report(
             plant,
             file,
