@@ -7,6 +7,7 @@ more room, so a bad order costs little and memory is always bounded.
 import itertools
 import math
 import operator
+import os
 import threading
 from array import array
 from collections import defaultdict
@@ -33,6 +34,9 @@ _FIRST_ROOM, _GROWTH = 1 << 15, 6
 _MOST_LEVELS = 400_000
 _GRACE = 5.0
 _STACK_LOCK = threading.Lock()
+
+# Each manager would reserve 1 GB for a thread that we give no work, which is fatal under a limit on address space.
+os.environ.setdefault("OXIDD_STACK_SIZE", str(16 << 20))
 
 
 class Nodes(NamedTuple):
@@ -117,7 +121,7 @@ class Builder:
         manager = self._small
         if room > _FIRST_ROOM or manager is None or manager.approx_num_inner_nodes() > room // 8:
             # With a cache much smaller than the diagram, one step can take exponential time.
-            manager = BCDDManager(room, room // 2, 1)
+            manager = BCDDManager(room, min(room // 2, 1 << 24), 1)
             self._small = manager if room == _FIRST_ROOM else None
         manager.add_vars(max(0, level_count - manager.num_vars()))
         return manager
