@@ -110,7 +110,7 @@ class Diagram:
             order = np.argsort(depths[rows >> 1], kind="stable")
             for chosen in np.split(order, np.flatnonzero(np.diff(depths[rows[order] >> 1])) + 1):
                 if chosen.size:
-                    layers.append(Layer(rows[chosen], tests[chosen], exits.take(chosen, axis=1)))
+                    layers.append(Layer(rows[chosen], tests[chosen], np.ascontiguousarray(exits[:, chosen])))
         return sorted(layers, key=lambda layer: depths[layer.rows[0] >> 1])
 
     @cached_property
