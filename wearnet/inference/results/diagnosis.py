@@ -83,10 +83,12 @@ class Diagnosis(Answer):
             title = f"Most probable explanations of the stop at {self.duration(self.explanations[0]['time'])}"
             rows = [[listed(row["down"], 6) or "none", row["probability"]] for row in self.explanations]
             tables.append(Table(title, ["Just these are not doing their job", "Probability"], rows))
-        if self.cut_sets and any(len(row["components"]) > 1 for row in self.cut_sets["most_probable"]):
-            rows = [[listed(row["components"], 8), row["probability"]] for row in self.cut_sets["most_probable"][:5]]
+        # A short series has just its components as cut sets, and they are listed already.
+        sets = self.cut_sets["most_probable"] if self.cut_sets else ()
+        if self.cut_sets and (self.cut_sets["count"] > len(sets) or any(row["components"][1:] for row in sets)):
+            rows = [[listed(row["components"], 8), row["probability"]] for row in sets[:5]]
             count = shown(self.cut_sets["count"]) if self.cut_sets["count"] < 1e300 else "over 1e300"
-            title = f"Most probable of the {count} minimal cut sets"
+            title = f"Most probable of the {count} minimal cut sets" if count != "1" else "The one minimal cut set"
             tables.append(Table(title, ["Enough to stop it", "Prior probability"], rows))
         quantiles = (self.remaining_life or {}).get("quantiles", {})
         if sum(0 < time < math.inf for time in quantiles.values()) > 1:
