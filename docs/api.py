@@ -1,6 +1,5 @@
 """Prints the API reference from the docstrings: `python docs/api.py > docs/api.md`."""
 
-import dataclasses
 import importlib
 import inspect
 import re
@@ -71,6 +70,6 @@ if __name__ == "__main__":
     sections.append("## Results")
     for kind in sorted(set(results()), key=lambda kind: kind.__name__):
         parent = kind.__mro__[1]
-        shared = "" if parent is Result or not dataclasses.fields(parent) else f"\n\nIt has the fields of `{parent.__name__}` too."
+        shared = "" if parent is Result else f"\n\nIt has the fields of `{parent.__name__}` too."
         sections.append(entry(kind.__name__, kind) + shared)
     sys.stdout.write("\n\n".join(sections) + "\n")
