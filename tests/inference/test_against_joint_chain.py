@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 from joint_chain import JointChain
 from random_plants import history, plant, states_of
@@ -116,6 +116,7 @@ def test_explanations_are_the_most_probable_sets(path, seed, scheme):
 
 @pytest.mark.parametrize("path", ["as usual", "as if large"])
 @given(seeds, schemes)
+@example(173, "sliced")  # several closed classes
 def test_long_run_figures(path, seed, scheme):
     data, chain, _, options = case(seed, scheme, most=4)
     top, limit = data["top"], chain.limit()

@@ -101,7 +101,7 @@ class Factored(Stepwise):
         return np.concatenate(seen, axis=1), rows[None]
 
     def nearly_settled(self, belief: Array) -> Array:
-        """By GMRES on the fixed point. Its corrections are differences of steps, so they leave the limit as it is."""
+        """By GMRES on the fixed point, if there is only one. Among several, rounding would choose."""
         from scipy.sparse.linalg import LinearOperator, gmres
 
         def moved(rows: Array, steps: int = 16) -> Array:
@@ -111,6 +111,14 @@ class Factored(Stepwise):
         def residual(scale: Array, shares: Array) -> Array:
             return shares - moved(scale * shares)[0] / scale[0]
 
+        # There is only one if some state can be reached from all that can be reached at all.
+        belief = moved(belief, 64)
+        leads_there = np.eye(1, self.size, int(belief.argmax()))
+        for _ in range(64):
+            leads_there = np.maximum(leads_there, self.once(leads_there, backward=True) > 0)
+        reached = belief > 0
+        if not leads_there[reached].all() or self.once(reached * 1.0)[~reached].any():
+            return belief
         for attempt in range(40):
             progress.report("Finding the steady state", attempt / (attempt + 3))
             belief = moved(belief, 64)
@@ -123,7 +131,7 @@ class Factored(Stepwise):
             restart = min(40, budget.MOST_BYTES // (32 * self.size))
             change = gmres(operator, -gap, rtol=1e-8, atol=1e-16, restart=restart, maxiter=1)[0]
             belief = np.maximum(belief + scale * change / max(1, -1.0001 * change.min()), 0)
-        return belief
+        return belief / belief.sum()
 
     def dense(self) -> Dense:
         return Dense(self.once(np.eye(self.size))[None], self._step, self.alive)

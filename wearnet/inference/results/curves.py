@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wearnet.base.results import Array, Cell, Summary, Table, internal, optional, percent, shown
+from wearnet.base.units import per
 from wearnet.inference.results.common import MOST_ROWS, Answer, first_of
 
 if TYPE_CHECKING:
@@ -121,7 +122,7 @@ class Curves(Answer):
         if self.failure_frequency:
             lines.append(
                 f"Hard failures in the long run: {shown(self.failure_frequency)} "
-                f"per {self.time_unit or 'unit of time'}, "
+                f"{per(self.time_unit)}, "
                 f"with a mean up time of {self._figure('mean_up_time', self.duration)} "
                 f"and a mean down time of {self._figure('mean_down_time', self.duration)}."
             )

@@ -1,0 +1,44 @@
+"""Units of time, as people spell them. A model's unit is a label, and these serve to catch a mix of two."""
+
+from wearnet.base.errors import InputError, Keys
+
+HOURS = {
+    "seconds": 1 / 3600,
+    "minutes": 1 / 60,
+    "hours": 1.0,
+    "days": 24.0,
+    "weeks": 168.0,
+    "months": 730.0,
+    "years": 8760.0,
+}
+"""The length of each unit. A year is 365 days, as is usual in reliability work."""
+
+_SPELLINGS = {
+    "seconds": "s sec second seconde",
+    "minutes": "min mn minute",
+    "hours": "h hr hour heure stunde stunden std hora",
+    "days": "d j day jour tag tage dia día",
+    "weeks": "w wk week semaine woche wochen semana",
+    "months": "mo month mois monat monate mes meses",
+    "years": "y yr year an année annee jahr jahre año",
+}
+_UNITS = {word + s: unit for unit, words in _SPELLINGS.items() for word in words.split() for s in ("", "s")}
+
+
+def unit_named(name: object) -> str | None:
+    """The key of `HOURS` that a name such as `h`, `Days` or `running hours` stands for, if any."""
+    return _UNITS.get(str(name).casefold().strip(" .").removeprefix("operating ").removeprefix("running "))
+
+
+def per(unit: str | None) -> str:
+    """The words after a rate, such as `per hour`."""
+    return f"per {(unit[:-1] if unit in HOURS else unit) if unit else 'unit of time'}"
+
+
+def agreed_unit(own: str | None, other: str | None, what: str, keys: Keys = ()) -> str:
+    """The unit of something that takes in `what`: its own, or else that one's. Two that differ are refused."""
+    if own and other and (unit_named(own) or own.casefold()) != (unit_named(other) or other.casefold()):
+        raise InputError(
+            f"{what} is in {other}, while the rest is in {own}. Nothing is converted, so use one unit.", keys
+        )
+    return own or other or ""
