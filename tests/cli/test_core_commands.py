@@ -143,3 +143,20 @@ def test_progress_shows_on_a_terminal_once_work_lasts(monkeypatch, capsys, is_te
     with progress_line.showing_progress():
         progress.report("Filtering", 0.5)
     assert ("50%" in capsys.readouterr().err) == is_shown
+
+
+@pytest.mark.parametrize("name", ["seen.csv", "./seen.csv", "blow_moulder.yaml", "out.xlsx"])
+def test_an_output_never_replaces_an_input(run, name):
+    Path("seen.csv").write_text("time,node,state\n5,oven,ok\n")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert run(*ANALYZE, "--evidence", "seen.csv", "--csv", name).status == 2
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_diagnosis_is_at_the_last_observation_and_says_if_no_stop_was_seen(run):
+    assert "add machine=down@480" in run("diagnose", "blow_moulder.yaml", "--observe", "oven=ok@480").out
+    assert "--at" in run("diagnose", "blow_moulder.yaml").err
+
+
+def test_a_part_that_feeds_nothing_is_warned_of(run):
+    assert "nothing depends on wheels, electrics" in run(*ANALYZE, "--set", "machine.series=[mandrels, blow_wheel]").err

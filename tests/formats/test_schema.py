@@ -26,7 +26,7 @@ def faults(text):
 def test_the_command_writes_a_valid_schema(run, tmp_path, kind):
     printed = run("schema", kind).json
     Draft7Validator.check_schema(printed)
-    assert "yaml-language-server" in run("schema", kind, "--save", "schema.json").out
+    assert "yaml-language-server" in run("schema", kind, "-o", "schema.json").out
     assert json.loads((tmp_path / "schema.json").read_text()) == printed == wearnet.schema(kind)
 
 

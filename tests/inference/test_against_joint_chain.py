@@ -117,6 +117,7 @@ def test_explanations_are_the_most_probable_sets(path, seed, scheme):
 @pytest.mark.parametrize("path", ["as usual", "as if large"])
 @given(seeds, schemes)
 @example(173, "sliced")  # several closed classes
+@example(59, "exact")  # a chance that dies out only after the rest has settled
 def test_long_run_figures(path, seed, scheme):
     data, chain, _, options = case(seed, scheme, most=4)
     top, limit = data["top"], chain.limit()

@@ -10,6 +10,7 @@ from wearnet.cli import commands
 from wearnet.cli.app import app
 from wearnet.cli.output import printable
 from wearnet.cli.progress import showing_progress
+from wearnet.formats.files import sparing_inputs
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -19,7 +20,7 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the console's code page
     try:
-        with showing_progress():
+        with showing_progress(), sparing_inputs():
             app(arguments, prog_name="wearnet")
     except InputError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)

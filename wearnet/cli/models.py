@@ -84,6 +84,11 @@ def open_model(
     from wearnet.formats.models import load
     from wearnet.systems.model import Model
 
+    if path.suffix.lower() in (".csv", ".xlsx"):
+        cause = (
+            f"a table is not a whole model. Name it in a model file, as `components: {path.name}`, beside the gates."
+        )
+        raise InputError(cause, file=str(path))
     model = load(path, top=node)
     if isinstance(model, Model):
         new = {name: parse_value(text, None) for name, text in assignments("--set", values).items()}

@@ -13,10 +13,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from wearnet.base.errors import InputError
 from wearnet.cli.progress import clear_progress
 
 if TYPE_CHECKING:
     from wearnet.base.results import Result
+
+_NOT_CSV = (".xlsx", ".xlsm", ".xls", ".ods", ".yaml", ".yml", ".json", ".xml", ".xdsl", ".html")
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")]
 Csv = Annotated[Path | None, typer.Option("--csv", metavar="FILE", help="Write the whole table as CSV.")]
@@ -25,6 +28,8 @@ Plot = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Draw 
 
 def show(result: "Result", as_json: bool, csv: Path | None = None, plot: Path | None = None) -> None:
     """Write the files that were asked for, then print the result. Warnings go to standard error."""
+    if csv is not None and csv.suffix.lower() in _NOT_CSV:
+        raise InputError("--csv writes CSV text, which this name does not suit. End it in .csv.", file=str(csv))
     if plot is not None:
         from wearnet.report.plots import plot as draw
 

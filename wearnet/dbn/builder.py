@@ -34,7 +34,7 @@ def build(model: Model, *, scheme: Scheme = "exact", step: float = 1.0) -> Netwo
         raise InputError(f"expected a Model, not {quoted(model)}. Read a file with wearnet.load(path).")
     if scheme not in get_args(Scheme):
         raise InputError(unknown("scheme", scheme, get_args(Scheme)))
-    if not 0 < step < 1e100:
+    if not 0 < float(step) < 1e100:
         raise InputError(f"the step must be a number above 0, not {step:g}.")
     queues: dict[str, list[Queue]] = {}
     for crew in model.crews.values():
@@ -52,7 +52,7 @@ def build(model: Model, *, scheme: Scheme = "exact", step: float = 1.0) -> Netwo
         sensors={name: _sensor(model, sensor) for name, sensor in model.sensors.items()},
         causes={name: CauseNode(nominal(cause.rate), cause.fails) for name, cause in model.common_causes.items()},
     )
-    warnings = (*_ageing_warnings(model), *_step_warnings(network))
+    warnings = (*_unused_warnings(network), *_ageing_warnings(model), *_step_warnings(network))
     return replace(network, warnings=warnings) if warnings else network
 
 
@@ -85,6 +85,14 @@ def _gate(gate: Gate) -> GateNode:
 def _sensor(model: Model, sensor: Sensor) -> SensorNode:
     table = np.array([sensor.given[state] for state in model.components[sensor.watches].state_names])
     return SensorNode(sensor.watches, sensor.readings, table / table.sum(1, keepdims=True))
+
+
+def _unused_warnings(network: Network) -> list[str]:
+    """A part that feeds nothing has most likely been left out of a gate."""
+    used = {network.top, *(other for others in network.influences.values() for other in others)}
+    used.update(other for name in (*network.gates, *network.chains) for other in network.inputs(name))
+    unused = [name for name in network.chains if name not in used]
+    return [f"nothing depends on {listed(unused, 6)}. Is a gate missing an input?"] if unused else []
 
 
 def _ageing_warnings(model: Model) -> list[str]:

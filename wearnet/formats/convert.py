@@ -100,6 +100,8 @@ def convert(
     Returns:
         What was written, with any warnings.
     """
+    if isinstance(inputs, Model | Network):
+        raise InputError("convert reads files. Write a model with wearnet.save(model, path).")
     paths = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
     if not paths:
         raise InputError("name the file to read and then the file to write, as in `convert plant.yaml plant.xdsl`.")
@@ -138,6 +140,8 @@ def save(
     Returns:
         What was written, with any warnings.
     """
+    if not isinstance(model, Model | Network):
+        raise InputError("save takes the model first, and then the path.")
     kind = _format(path)
     if kind in ("XDSL", "BIF"):
         network = explicit(as_network(model, scheme if isinstance(model, Network) else scheme or "sliced", step))

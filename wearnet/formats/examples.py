@@ -68,7 +68,8 @@ def example(name: str | None = None, folder: FilePath = ".") -> Examples:
                 "a different file of this name is here already. Move it, or use another folder.", file=str(target)
             )
     for target, content in targets.items():
-        write_whole(target, content)
+        if not target.exists():
+            write_whole(target, content)
     return Examples(examples={_name(name): _description(shelf[wanted[0]])}, files=[str(target) for target in targets])
 
 

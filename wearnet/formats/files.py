@@ -3,6 +3,9 @@
 import codecs
 import os
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from wearnet.base.errors import InputError, LimitError, unknown
@@ -16,6 +19,22 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+_inputs: ContextVar[set[str] | None] = ContextVar("inputs", default=None)
+
+
+@contextmanager
+def sparing_inputs() -> Iterator[None]:
+    """Until the block ends, refuse to write over any file that has been read in it.
+
+    A file that is read in order to be replaced is read in a block of its own.
+    """
+    token = _inputs.set(set())
+    try:
+        yield
+    finally:
+        _inputs.reset(token)
 
 
 def read_bytes(path: FilePath, most_megabytes: int) -> bytes:
@@ -34,6 +53,8 @@ def read_bytes(path: FilePath, most_megabytes: int) -> bytes:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}.", file=str(path)) from None
     if content is None or len(content) > most:
         raise LimitError(f"the file is past the limit of {most_megabytes} MB. Is it the right one?", file=str(path))
+    if (inputs := _inputs.get()) is not None:
+        inputs.add(os.path.realpath(path))
     return content
 
 
@@ -60,6 +81,8 @@ def read_text(path: FilePath, most_megabytes: int) -> str:
 def write_whole(path: FilePath, content: str | bytes) -> None:
     """Write a file whole or not at all: an older file of that name survives any failure."""
     target = Path(os.path.realpath(path))
+    if str(target) in (_inputs.get() or ()) and target.is_file():
+        raise InputError("this file is an input, and the output would replace it. Give another name.", file=str(path))
     data = content.encode() if isinstance(content, str) else content
     draft = target.parent / f".{uuid.uuid4().hex}.draft"
     try:

@@ -11,7 +11,7 @@ from typing import Any
 
 from wearnet.base.errors import InputError, listed
 from wearnet.batch.cases import Outcome
-from wearnet.formats.files import FilePath, read_bytes, write_whole
+from wearnet.formats.files import FilePath, read_bytes, sparing_inputs, write_whole
 
 MOST_MEGABYTES = 1000
 _MARK = "wearnet_sweep"
@@ -27,7 +27,8 @@ class Journal:
     def __init__(self, path: FilePath, question: Mapping[str, Any]) -> None:
         self._path, self.finished = Path(path), dict[str, Outcome]()
         header = json.dumps({_MARK: 1, **question}).encode()
-        content = read_bytes(path, MOST_MEGABYTES) if os.path.lexists(path) else b""
+        with sparing_inputs():
+            content = read_bytes(path, MOST_MEGABYTES) if os.path.lexists(path) else b""
         *lines, torn = content.split(b"\n")
         if content:
             self._check(lines[0] if lines else b"", json.loads(header) if lines[1:] else {})

@@ -161,10 +161,9 @@ def _notes(model: Model, facts: dict[str, dict[str, Any]]) -> list[str]:
 
 def _warnings(network: Network, facts: Mapping[str, Mapping[str, Any]], coupled: Sequence[groups.Group]) -> list[str]:
     used = set(network.below([network.function(None)]))
-    used.update(name for group in groups.coupled_groups(network, used & network.chains.keys()) for name in group)
     doubts = {
         f"{network.top} does not depend on {{}}. Is a gate missing an input?": [
-            name for name in (*network.chains, *network.gates) if name not in used
+            name for name in network.gates if name not in used
         ],
         "{} may never reach the failed state. Is a rate 0, or a transition missing?": [
             name for name, own in facts.items() if own.get("mean_life") == math.inf

@@ -29,7 +29,7 @@ QUANTILES = (0.05, 0.1, 0.5, 0.9, 0.95)
 @sharing_circuits()
 def diagnose(
     model: Model | Network,
-    at: float,
+    at: float | None = None,
     *,
     evidence: Evidence | None = None,
     step: float | None = None,
@@ -46,7 +46,8 @@ def diagnose(
 
     Args:
         model: A model, or a network that is already built.
-        at: The time that the question is about. Evidence may lie before or after it.
+        at: The time that the question is about. Evidence may lie before or after it. The default is the time of
+            the last observation.
         evidence: As for `analyze`. With none, the node is taken to be down at `at`.
         step: As for `analyze`, like `scheme`, `node`, `down_states`, `method`, `runs`, `seed` and `executor`.
         remaining_life: Whether to work out the node's remaining life. By default that is done where it is cheap.
@@ -55,8 +56,10 @@ def diagnose(
         A `Diagnosis`.
     """
     network = as_network(model, scheme, step)
-    at = checked_time(network, at, "the time of the diagnosis")
     findings = checked_findings(network, evidence)
+    if at is None and not findings:
+        raise InputError("say what time the diagnosis is about, with --at.")
+    at = findings[-1].time if at is None else checked_time(network, at, "the time of the diagnosis")
     check_method(network, method, runs, executor, down_states)
     if remaining_life and (network.tables or method == "simulate"):
         raise InputError("remaining life needs the exact method and a model with rates. Drop --remaining-life.")
@@ -101,6 +104,7 @@ def _exact(network: Network, node: str, at: float, findings: Sequence[Finding]) 
         "components": components,
         "down": down,
         "causes": dict(sorted(causes.items(), key=lambda item: -item[1]["posterior"])),
+        "is_stop_seen": bool(stops.seen_stops(findings)),
         "warnings": warnings,
     }
     failing = {name: pair["prior"] for name, pair in causes.items()}

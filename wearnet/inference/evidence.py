@@ -1,6 +1,7 @@
 """Observations, checked against a network. Hard and soft evidence are both a likelihood over a node's states."""
 
 import math
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -59,6 +60,8 @@ class Finding:
 
 def findings(network: Network, evidence: Evidence | None) -> list[Finding]:
     """The evidence, checked and in order of time. An observation that is repeated counts once."""
+    if isinstance(evidence, str | os.PathLike) or hasattr(evidence, "columns"):
+        raise InputError("evidence is a list of observations. Read a file or a table with wearnet.load_evidence(...).")
     by_time: dict[float, dict[tuple[Any, ...], Observation]] = {}
     for row in evidence if evidence is not None else ():
         seen = _observation(row)
@@ -76,6 +79,7 @@ def findings(network: Network, evidence: Evidence | None) -> list[Finding]:
 
 def checked_time(network: Network, time: float, what: str) -> float:
     """A time that the network can answer for. One within rounding of a slice's time becomes just that."""
+    time = float(time)
     if not 0 <= time < 1e100:
         raise InputError(f"{what} must be a number of 0 or more, not {time:g}.")
     nearest = round(min(time / network.step, 1e300)) * network.step
@@ -84,7 +88,7 @@ def checked_time(network: Network, time: float, what: str) -> float:
     if network.scheme != "exact":
         fix = "Move it to a slice" if network.tables else "Change the step, or use the exact scheme"
         raise InputError(f"{what}, {time:g}, falls between slices, which are {network.step:g} apart. {fix}.")
-    return float(time)
+    return time
 
 
 def impossible(finding: Finding, after_others: bool) -> InputError:

@@ -20,16 +20,21 @@ CANDIDATES = 100
 _MOST_JOINED = 2**18
 
 
+def seen_stops(findings: Sequence[Finding]) -> dict[float, list[str]]:
+    """The nodes that were seen down for certain, by time."""
+    return {
+        finding.time: nodes
+        for finding in findings
+        if (nodes := [seen.node for seen in finding.likelihoods if seen.kind == "function" and not seen.weights[0]])
+    }
+
+
 def explanations(posterior: Posterior, findings: Sequence[Finding], at: float) -> list[dict[str, Any]] | None:
     """The likeliest sets of components that were not doing their jobs at a stop: the one at `at`, or else the last.
 
     `None` if no stop was seen, or if ties at other times, or soft ones, span more components than can be joined.
     """
-    stops = {
-        finding.time: nodes
-        for finding in findings
-        if (nodes := [seen.node for seen in finding.likelihoods if seen.kind == "function" and not seen.weights[0]])
-    }
+    stops = seen_stops(findings)
     if not stops:
         return None
     time, network = at if at in stops else max(stops), posterior.network

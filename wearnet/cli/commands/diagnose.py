@@ -11,7 +11,10 @@ from wearnet.cli.app import app
 @app.command()
 def diagnose(
     model: models.ModelFile,
-    at: models.At,
+    at: Annotated[
+        float | None,
+        typer.Option("--at", metavar="TIME", help="The time in question.  [default: the last observation]"),
+    ] = None,
     observe: models.Observe = None,
     evidence: models.EvidenceFile = None,
     remaining_life: Annotated[

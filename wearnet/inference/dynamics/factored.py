@@ -117,7 +117,7 @@ class Factored(Stepwise):
         for _ in range(64):
             leads_there = np.maximum(leads_there, self.once(leads_there, backward=True) > 0)
         reached = belief > 0
-        if not leads_there[reached].all() or self.once(reached * 1.0)[~reached].any():
+        if not leads_there[reached].all() or self.once(reached.astype(np.float64))[~reached].any():
             return belief
         for attempt in range(40):
             progress.report("Finding the steady state", attempt / (attempt + 3))

@@ -83,6 +83,7 @@ class Stepwise(Dynamics):
             reach = min(_slow_time(belief, after, span), self._reach) if plain_windows > 1 else 0.0
             tolerance = min(1e-15 * span / self.window, 1e-9) if leapt else _SETTLED
             if done < len(offsets) and _same_shape(belief, after, tolerance, floor):
+                after[after < floor * after.sum(-1, keepdims=True)] = 0  # these were still on their way there
                 views, belief = self._decayed(after, offsets[done:] - now, view)
                 return np.concatenate([*seen, views], axis=1), belief
             belief = after
@@ -101,7 +102,7 @@ class Stepwise(Dynamics):
         belief = self._follow(self.nearly_settled(belief)[:, None], np.array([FOR_EVER]), whole, False, _NEGLIGIBLE)[1][
             :, 0
         ]
-        return np.where(belief < _NEGLIGIBLE, 0, belief) / belief.sum()
+        return belief / belief.sum()
 
     def spend(self, work: float) -> None:
         """Count work against the budget."""

@@ -48,6 +48,7 @@ class Diagnosis(Answer):
     effective_runs: float | None = optional()
     intervals: Mapping[str, Any] | None = optional()
     evidence: tuple[str, ...] = internal(())
+    is_stop_seen: bool = internal(False)
 
     def suspects(self) -> list[tuple[str, float, float]]:
         """Each likely cause with its prior and posterior chance, the likeliest first.
@@ -108,7 +109,9 @@ class Diagnosis(Answer):
             lines.append(
                 f"{self.node} is down with a chance of {percent(pair['posterior'])} (prior {percent(pair['prior'])})."
             )
-        if self.causes and (first := self.suspects()[0])[2] > 0:
+        if self.causes and self.down[self.node or ""]["posterior"] < 1 - 1e-9 and not self.is_stop_seen:
+            lines.append(f"No stop is among the evidence. If there was one, add {self.node}=down@{self.at:g}.")
+        elif self.causes and (first := self.suspects()[0])[2] > 0:
             lines.append(
                 f"The likeliest to be at fault is {first[0]}: {percent(first[2])}, against {percent(first[1])} before."
             )
