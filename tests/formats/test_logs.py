@@ -52,14 +52,13 @@ def test_the_same_failures_however_they_are_written(fitted, text, options):
 def test_what_was_assumed_and_left_out_is_reported(fitted):
     text = "date,asset,kind\n2024-01-01,C,oil\n2024-01-09,A,CM\n2024-01-09,A,CM\n2024-02-01,B,cm\n2024-03-01,A,oil\n"
     found = fitted(text, "--failure", "CM", "--time-unit", "h").json
-    assert (found["failures"], found["units"]) == (3, 3)
+    assert (found["failures"], found["units"], found["time_unit"]) == (3, 3, "hours")
     assert found["reading"] == {
         "columns": {"time": "date", "unit": "asset", "event": "kind"},
         "rows": 5,
         "left_out": {"labelled 'oil'": 2},
         "repeated": 1,
         "same_time": 1,
-        "time_unit": "hours",
         "since": "2024-01-01",
         "until": "2024-03-01",
     }

@@ -39,13 +39,13 @@ def test_forecasts_agree_with_a_plain_simulation(process, q, age):
     counts = np.bincount(units, (kinds == FAILURE) & (times > age))
     found = wearnet.forecast(saved(process, q), 1000, age=age, runs=20_000)
     assert found.expected_failures == pytest.approx(counts.mean(), abs=4 * stats.sem(counts))
-    assert found.prediction_interval == pytest.approx(np.quantile(counts, [0.025, 0.975]), abs=1)
+    assert tuple(found.prediction_interval) == pytest.approx(np.quantile(counts, [0.025, 0.975]), abs=1)
 
 
 @pytest.mark.parametrize("horizon", [1, 400, 5000, 1e6])
 def test_the_interval_under_minimal_repair_is_poissons(horizon):
     found = wearnet.forecast(saved("minimal"), horizon, confidence=0.9)
-    assert found.prediction_interval == stats.poisson.interval(0.9, (horizon / 500) ** 2)
+    assert tuple(found.prediction_interval) == stats.poisson.interval(0.9, (horizon / 500) ** 2)
 
 
 def test_a_simulation_is_seeded_and_precise_for_rare_failures():

@@ -69,7 +69,7 @@ def test_a_state_that_is_never_seen():
     frame = pd.DataFrame({"unit": np.repeat(range(5), 2), "time": [0, 20] * 5, "state": "ok"})
     found = wearnet.fit_states(frame, ["worn:failed", "ok:worn"])
     assert found.to_dict()["rates"] == {"worn:failed": None, "ok:worn": 0}
-    assert found.intervals["ok:worn"] == pytest.approx((0, stats.chi2.ppf(0.95, 1) / 200), rel=0.01)
+    assert tuple(found.intervals["ok:worn"]) == pytest.approx((0, stats.chi2.ppf(0.95, 1) / 200), rel=0.01)
     assert wearnet.Component(**found.component).states == tuple(STATES)
 
 

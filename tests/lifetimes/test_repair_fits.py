@@ -72,7 +72,12 @@ def test_an_interval_ends_where_the_profile_has_fallen_by_the_chi_squared_point(
     for name, end in [("q", 0), ("shape", 0), ("shape", 1), ("scale", 0), ("scale", 1)]:
 
         def depth(point, name=name, end=end):
-            values = {"shape": point[0], "scale": 100 * point[1], "q": point[2], name: found.intervals[name][end]}
+            values = {
+                "shape": point[0],
+                "scale": 100 * point[1],
+                "q": point[2],
+                name: tuple(found.intervals[name])[end],
+            }
             return found.log_likelihood - log_likelihood(log, "kijima1", **values)
 
         best = optimize.minimize(depth, [2, 3, 0.3], bounds=[(0.5, 5), (0.5, 20), (0, 1)])

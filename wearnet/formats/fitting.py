@@ -176,7 +176,7 @@ def forecast(
     assert saved.lifetime is not None
     assert saved.repairs is not None
     options: dict[str, Any] = {"age": age, "confidence": confidence, "runs": runs, "seed": seed}
-    result = forecasts.forecast(saved.lifetime, saved.repairs, horizon, time_unit=saved.time_unit, **options)
+    result = forecasts.forecast(saved.lifetime, saved.repairs, horizon, time_unit=saved.time_unit or "", **options)
     if saved.effect or (saved.details or {}).get("effect"):
         warning = "The log had preventive events, but this forecast has none. An overhaul study prices them."
         return replace(result, warnings=(*result.warnings, warning))
@@ -206,7 +206,7 @@ def _finished(fit: _Fit, table: Log, save: FilePath | None) -> _Fit:
 
 def saved_keys(fit: RepairFit | states.StatesFit | wear.WearFit) -> dict[str, Any]:
     """The keys of the saved fit's file."""
-    keys: dict[str, Any] = {"format": FORMAT, "time_unit": fit.reading and fit.reading.time_unit}
+    keys: dict[str, Any] = {"format": FORMAT, "time_unit": fit.time_unit or None}
     if isinstance(fit, RepairFit):
         keys |= {"lifetime": fit.lifetime.written(), "repairs": fit.repairs.written()}
         keys["effect"] = fit.overhaul and fit.overhaul.model_dump(exclude_unset=True)
@@ -214,5 +214,7 @@ def saved_keys(fit: RepairFit | states.StatesFit | wear.WearFit) -> dict[str, An
         keys["degradation"] = fit.degradation.written()
     else:
         keys["component"] = Component(**fit.component).written()
+    for part in ("lifetime", "degradation", "component"):
+        keys.get(part, {}).pop("time_unit", None)  # the file says it once
     keys["details"] = {name: value for name, value in fit.to_dict().items() if name != "ranking"}
     return {name: value for name, value in keys.items() if value is not None}

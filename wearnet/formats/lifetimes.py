@@ -4,12 +4,14 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from wearnet.base.errors import InputError, quoted
 from wearnet.base.spec import FORMAT, Format, Name, Spec, under
+from wearnet.base.units import agreed_unit
 from wearnet.formats.documents import Document, read_document
 from wearnet.formats.files import FilePath
 from wearnet.lifetimes.laws import Curve, Lifetime
@@ -39,6 +41,15 @@ class SavedFit(Spec):
     """From `fit wear`: the gamma process."""
     details: dict[str, Any] | None = None
     """How the fit went. It is for people, and wearnet does not read it."""
+
+    @model_validator(mode="after")
+    def _share_unit(self) -> Self:
+        """Each part takes the unit along, wherever it is used."""
+        for key in ("lifetime", "component", "degradation"):
+            part = getattr(self, key)
+            if part and (unit := agreed_unit(self.time_unit, part.time_unit, "this", (key,))):
+                self.__dict__.update({"time_unit": unit, key: part.model_copy(update={"time_unit": unit})})
+        return self
 
 
 def read_fit(path: FilePath, *needed: str) -> SavedFit:
@@ -71,7 +82,10 @@ def named_fit(value: Any, document: Document, *needed: str) -> SavedFit | None:
             raise InputError(f"must be the name of a saved fit, not {quoted(value['fit'])}.")
         with _once(path := document.beside(value["fit"])):
             fit = read_fit(path, *needed)
-        _check_time_unit(fit.time_unit, document, "Fit again with --time-unit {}")
+        try:
+            agreed_unit(own := str(document.data.get("time_unit") or ""), fit.time_unit, "that fit")
+        except InputError as error:
+            raise InputError(f"{error.cause} Fit again with --time-unit {own}.") from None
     return fit
 
 
@@ -121,12 +135,12 @@ def _node_lifetime(value: dict[str, Any], document: Document) -> Lifetime:
             raise InputError(f"must be the name of a model file, not {quoted(value['model'])}.")
         with _once(path := document.beside(value["model"])):
             model = load_model(path)
-        _check_time_unit(model.time_unit, document, "Write both in {}")
     keys: dict[str, Any] = value | {"model": model}
     law = NodeLife(**keys).curve
     cumulative = np.geomspace(1e-8, 30, 1000)
     times, firsts = np.unique(law.inverse_cumulative_hazard(cumulative), return_index=True)
-    curve = Lifetime(curve=Curve(time=times.tolist(), reliability=np.exp(-cumulative[firsts]).tolist()))
+    points = Curve(time=times.tolist(), reliability=np.exp(-cumulative[firsts]).tolist())
+    curve = Lifetime(curve=points, time_unit=model.time_unit or None)
     return curve.stretched(law.mean / curve.mean)
 
 
@@ -141,11 +155,3 @@ def _once(path: FilePath) -> Iterator[None]:
         yield
     finally:
         _following.reset(token)
-
-
-def _check_time_unit(unit: str | None, document: Document, fix: str) -> None:
-    from wearnet.formats.tables.dates import time_unit_named
-
-    own, other = time_unit_named(document.data.get("time_unit")), time_unit_named(unit)
-    if own and other and own != other:
-        raise InputError(f"that file is in {other}, but this one is in {own}. {fix.format(own)}.")

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wearnet.base.errors import InputError, LimitError
-from wearnet.base.results import Array, Result, Summary, Table, internal, optional, percent, shown
+from wearnet.base.results import Array, Result, Summary, Table, optional, percent, shown
 from wearnet.lifetimes import counts
 from wearnet.lifetimes.fits.climbing import normal_score
-from wearnet.lifetimes.fits.records import as_frame
+from wearnet.lifetimes.fits.records import Interval, as_frame
 from wearnet.lifetimes.laws import Law
 from wearnet.lifetimes.processes import Repairs
 
@@ -29,6 +29,7 @@ class Forecast(Result):
     """The failures of one unit over a horizon.
 
     Attributes:
+        time_unit: The unit of the times, if known.
         horizon: The length of time looked at.
         age: The time in service at which it starts.
         expected_failures: Their mean.
@@ -43,19 +44,19 @@ class Forecast(Result):
         high: Its upper end.
     """
 
+    time_unit: str
     horizon: float
     age: float
     expected_failures: float
     error: float
     method: counts.Method
-    prediction_interval: tuple[float, float]
+    prediction_interval: Interval
     confidence: float
     runs: int | None = optional()
     time: Array
     mean: Array
     low: Array
     high: Array
-    time_unit: str | None = internal()
 
     def summary(self) -> Summary:
         unit = f" {self.time_unit}" if self.time_unit else ""
@@ -92,7 +93,7 @@ def forecast(
     confidence: float = 0.95,
     runs: int | None = None,
     seed: int = 0,
-    time_unit: str | None = None,
+    time_unit: str = "",
 ) -> Forecast:
     """The failures between `age` and `age + horizon` of a unit that was new at time 0."""
     normal_score(confidence)
@@ -125,7 +126,7 @@ def forecast(
         expected_failures=float(mean[-1]),
         error=error,
         method=method,
-        prediction_interval=(low[-1], high[-1]),
+        prediction_interval=Interval(float(low[-1]), float(high[-1])),
         confidence=confidence,
         runs=sample.runs if sample else None,
         time=time,

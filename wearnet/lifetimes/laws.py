@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 
 from wearnet.base.errors import InputError
 from wearnet.base.results import Array
-from wearnet.base.spec import NonNegative, Positive, Spec, require_one
+from wearnet.base.spec import Name, NonNegative, Positive, Spec, require_one
 
 LAWS = ("weibull", "exponential", "lognormal", "gamma", "curve")
 
@@ -283,6 +283,8 @@ class Lifetime(Spec):
     curve: Curve | None = None
     log_covariance: Annotated[tuple[_Pair, ...], Field(min_length=2, max_length=2)] | None = None
     """A fitted Weibull law's uncertainty: the covariance matrix of log shape and log scale."""
+    time_unit: Name | None = None
+    """The unit of its times, which a fit fills in. A model or study in another unit refuses it."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -315,7 +317,7 @@ class Lifetime(Spec):
     def stretched(self, factor: float) -> "Lifetime":
         """The law of this life times `factor`."""
         keys: dict[str, Any] = {self.name: self._law._stretched(factor)}
-        return Lifetime(**keys, log_covariance=self.log_covariance)
+        return Lifetime(**keys, log_covariance=self.log_covariance, time_unit=self.time_unit)
 
     def cumulative_hazard(self, time: ArrayLike) -> Array:
         """H(t) = -log R(t)."""

@@ -10,7 +10,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from wearnet.base.errors import InputError
-from wearnet.base.spec import Chance, Positive, Spec
+from wearnet.base.spec import Chance, Name, Positive, Spec
 
 Process = Literal["renewal", "minimal", "kijima1", "kijima2", "ari1"]
 EffectName = Literal["age", "intensity", "geometric", "hybrid", "renewal", "kijima1", "kijima2"]
@@ -65,3 +65,7 @@ class GammaProcess(Spec):
     """The shape gained per unit of time."""
     rate: Positive
     """The mean wear per unit of time is shape_rate / rate."""
+    time_unit: Name | None = None
+    """The unit of time, which a fit fills in. A study in another unit refuses it."""
+    falling: bool = False
+    """The measured level falls, as a thickness does. Wear is then the loss since new, not the level itself."""

@@ -98,6 +98,8 @@ class Component(Spec):
     """Makes this component a spare for others."""
     capacity: Capacity | None = None
     """The output while up: one number, or one for each state. Without it the component never limits the output."""
+    time_unit: Name | None = None
+    """The unit of its times and rates, which a fit fills in. A model in another unit refuses it."""
 
     if TYPE_CHECKING:  # lists and dictionaries are converted, which the fields' own types do not say
 

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from wearnet.base.errors import InputError, Keys, listed, quoted, unknown
 from wearnet.base.spec import FORMAT, Format, Name, Positive, Spec
+from wearnet.base.units import agreed_unit
 from wearnet.markov.chain import Repair
 from wearnet.systems.components import Component, check_distinct, check_states
 from wearnet.systems.gates import Gate
@@ -27,7 +28,7 @@ class Model(Spec):
     name: str = ""
     """The title of tables and plots."""
     time_unit: str = ""
-    """A label only: all rates and times are in this one unit."""
+    """The one unit of all rates and times. The default is that of the components' fits, if they have one."""
     repair: Repair = "imperfect"
     """`imperfect`: repairs as written. `perfect`: each leads to the first state. `none`: no repairs."""
     components: dict[Name, Component]
@@ -78,6 +79,7 @@ class Model(Spec):
             raise InputError("a model needs at least one component.", ("components",))
         self._check_names()
         self._check_logic()
+        self._settle_unit()
         for name, component in self.components.items():
             if component.stress or component.standby:
                 self._check_influences(name, component)
@@ -90,6 +92,14 @@ class Model(Spec):
             states = self.components[sensor.watches].state_names
             check_states(sensor.given, states, ("sensors", name, "given"), required=states)
         return self
+
+    def _settle_unit(self) -> None:
+        unit = self.time_unit
+        for name, component in self.components.items():
+            for own in (component.time_unit, component.lifetime and component.lifetime.time_unit):
+                if own:
+                    unit = agreed_unit(unit, own, "this component", ("components", name))
+        self.__dict__["time_unit"] = unit  # the model is frozen from here on
 
     def _check_names(self) -> None:
         sections: dict[str, Collection[str]] = {"components": self.components}

@@ -183,7 +183,7 @@ class Log:
             left_out=dict(self.left_out.most_common()),
             repeated=self.repeated,
             same_time=int(((np.diff(units[rows]) == 0) & (np.diff(times[rows]) == 0)).sum()),
-            time_unit=self.time_unit,
+            time_unit=self.time_unit or "",
             since=since,
             until=until,
         )

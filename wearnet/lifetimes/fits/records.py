@@ -1,6 +1,6 @@
 """What every fit takes from a log, and says of it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -9,10 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearnet.base.errors import listed, quoted
-from wearnet.base.results import Array, Cell, Table, percent
+from wearnet.base.results import Array, Cell, Table, internal, percent
 
 Indices = NDArray[np.intp]
-Interval = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Interval:
+    """The two ends of an interval. It unpacks as `low, high`."""
+
+    low: float
+    high: float
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.low, self.high))
 
 
 @dataclass(frozen=True)
@@ -25,7 +35,6 @@ class Reading:
         left_out: The number of rows that were not used, by their label or the reason.
         repeated: The rows in use that repeat an earlier one in every cell.
         same_time: The rows in use that have the unit and time of an earlier one.
-        time_unit: The unit of the fit's times, if known.
         since: For dates, the one taken as time 0.
         until: For dates, the one to which units were watched.
     """
@@ -35,7 +44,7 @@ class Reading:
     left_out: Mapping[str, int] = field(default_factory=dict)
     repeated: int = 0
     same_time: int = 0
-    time_unit: str | None = None
+    time_unit: str = internal("")
     since: str | None = None
     until: str | None = None
 

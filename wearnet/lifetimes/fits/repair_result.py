@@ -70,6 +70,7 @@ class RepairFit(Result):
         zero_gaps: The failures that were given the chance of failing within the resolution.
         resolution: That resolution, if it was needed.
         ranking: With no process asked for, all of them, the best first.
+        time_unit: The unit of the fit's times, if known.
         reading: How the log was read.
     """
 
@@ -89,6 +90,7 @@ class RepairFit(Result):
     trend_tests: Mapping[str, TrendTest]
     zero_gaps: int
     resolution: float | None
+    time_unit: str
     ranking: tuple[Ranked, ...] | None = optional()
     reading: Reading | None = optional()
     log_covariance: Array = internal()
@@ -98,7 +100,7 @@ class RepairFit(Result):
     def lifetime(self) -> Lifetime:
         """The life of a new unit, with its uncertainty: ready to be a component's `lifetime`."""
         weibull = Weibull(shape=self.shape, scale=self.scale)
-        return Lifetime(weibull=weibull, log_covariance=self.log_covariance.tolist())
+        return Lifetime(weibull=weibull, log_covariance=self.log_covariance.tolist(), time_unit=self.time_unit or None)
 
     @property
     def repairs(self) -> Repairs:
@@ -171,7 +173,7 @@ class RepairFit(Result):
         return f"{mean}. The data do not rule out a constant failure rate (shape 1)."
 
     def _unit(self) -> str:
-        return f" {self.reading.time_unit}" if self.reading and self.reading.time_unit else ""
+        return f" {self.time_unit}".rstrip()
 
     def _repair(self) -> str:
         if self.process not in _LEFT or "q" not in self.intervals:

@@ -11,7 +11,7 @@ from wearnet.base.errors import InputError, unknown
 from wearnet.lifetimes.fits.climbing import normal_score
 from wearnet.lifetimes.fits.histories import PREVENTIVE, Histories
 from wearnet.lifetimes.fits.likelihood import EFFECT_PARAMETERS, Likelihood
-from wearnet.lifetimes.fits.records import Reading, counted
+from wearnet.lifetimes.fits.records import Interval, Reading, counted
 from wearnet.lifetimes.fits.repair_result import Ranked, RepairFit
 from wearnet.lifetimes.fits.search import LEAST_SHAPE, MOST_SHAPE, Landscape, Maximum
 from wearnet.lifetimes.processes import WITH_Q, EffectName, Process
@@ -93,11 +93,12 @@ def fit(
         preventive_events=int((histories.kind == PREVENTIVE).sum()),
         units=histories.units,
         confidence=confidence,
-        intervals=intervals,
+        intervals={name: Interval(*map(float, ends)) for name, ends in intervals.items()},
         trend_tests=histories.trend_tests(resolution or histories.resolution),
         zero_gaps=len(likelihood.ties),
         resolution=likelihood.resolution,
         ranking=ranking,
+        time_unit=reading.time_unit if reading else "",
         reading=reading,
         log_covariance=covariance,
         likelihood=likelihood,

@@ -46,6 +46,7 @@ class StatesFit(Result):
         units: The number of units.
         confidence: The level of the intervals.
         intervals: Each rate's profile-likelihood interval.
+        time_unit: The unit of the fit's times, if known.
         reading: How the log was read.
     """
 
@@ -57,6 +58,7 @@ class StatesFit(Result):
     units: int
     confidence: float
     intervals: Mapping[str, Interval]
+    time_unit: str
     reading: Reading | None = optional()
     component: Mapping[str, Any] = internal()
     """The keys of the fitted component, for `Component(**fit.component)`. Its rates carry their uncertainty."""
@@ -67,7 +69,7 @@ class StatesFit(Result):
         for move in moves:
             leaving[move["from"]] += self.rates[f"{move['from']}:{move['to']}"]
         stays = listed(f"{shown(1 / rate)} in {state}" for state, rate in leaving.items() if rate > 0)
-        unit = f", in {self.reading.time_unit}," if self.reading and self.reading.time_unit else ""
+        unit = f", in {self.time_unit}," if self.time_unit else ""
         findings = [f"The states are {listed(self.states)}; the first is as new, and the last is failed (--failed)."]
         findings += [f"The mean stay{unit} is {stays}."] if stays else []
         findings += [f"Taken as repairs: {listed(self.repairs)}."] if self.repairs else []
@@ -137,13 +139,13 @@ def fit(
         at_zero, at_most = surface.at(at_bounds) > peak - 1e-5
         top = at_bounds[0 if at_zero else 1] if at_zero != at_most else point
         ends = surface.interval(top[None], index, free, peak, score, min(score * deviations[index], 1))
-        intervals[name] = math.exp(ends[0]) / usual, math.exp(ends[1]) / usual
+        intervals[name] = Interval(math.exp(ends[0]) / usual, math.exp(ends[1]) / usual)
         rates[name] = usable[name] = 0.0 if at_zero else math.exp(top[index]) / usual
         if at_zero and at_most:
             rates[name], usable[name] = math.nan, math.exp(crude[index]) / usual
             warnings.append(f"The data say nothing of {name}. A saved component has {usable[name]:.3g} in its place.")
         elif at_zero:
-            warnings.append(f"The rate of {name} ended on its bound, 0. It may be as high as {intervals[name][1]:.3g}.")
+            warnings.append(f"The rate of {name} ended on its bound, 0. It may be up to {intervals[name].high:.3g}.")
         elif math.isinf(ends[1]):
             warnings.append(f"The data set no upper limit to the rate of {name}, so do not rely on its estimate.")
     unseen = [state for index, state in enumerate(states) if index not in seen.before and index not in seen.after]
@@ -158,6 +160,7 @@ def fit(
             "rate": _uncertain(usable[name], intervals[name], score),
         }
         component.setdefault("repairs" if move in backward else "transitions", []).append(written)
+    unit = reading.time_unit if reading else ""
     return StatesFit(
         states=component["states"],
         rates=rates,
@@ -167,8 +170,9 @@ def fit(
         units=seen.units,
         confidence=confidence,
         intervals=intervals,
+        time_unit=unit,
         reading=reading,
-        component=component,
+        component=component | ({"time_unit": unit} if unit else {}),
         warnings=tuple(warnings),
     )
 

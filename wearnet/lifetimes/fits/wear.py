@@ -39,6 +39,8 @@ class WearFit(Result):
         units: The number of units.
         confidence: The level of the intervals.
         intervals: Each parameter's profile-likelihood interval.
+        falling: Whether the level falls with time, so that the wear is its loss since new.
+        time_unit: The unit of the fit's times, if known.
         reading: How the log was read.
     """
 
@@ -50,17 +52,20 @@ class WearFit(Result):
     units: int
     confidence: float
     intervals: Mapping[str, Interval]
+    falling: bool
+    time_unit: str
     reading: Reading | None = optional()
     paths: tuple[Path, ...] = internal()
 
     @property
     def degradation(self) -> GammaProcess:
         """The process, as a condition study takes it."""
-        return GammaProcess(shape_rate=self.shape_rate, rate=self.rate)
+        unit = self.time_unit or None
+        return GammaProcess(shape_rate=self.shape_rate, rate=self.rate, time_unit=unit, falling=self.falling)
 
     def summary(self) -> Summary:
         span = float(np.median([time[-1] for time, _ in self.paths]))
-        unit = f" {self.reading.time_unit}" if self.reading and self.reading.time_unit else ""
+        unit = f" {self.time_unit}".rstrip()
         growth = (
             f"In {shown(span)}{unit} the wear grows by {shown(self.mean_wear * span)} on average, with a standard "
             f"deviation of {shown(math.sqrt(self.shape_rate * span) / self.rate)}."
@@ -82,7 +87,13 @@ class WearFit(Result):
 def fit(unit: Indices, time: Array, level: Array, confidence: float = 0.95, reading: Reading | None = None) -> WearFit:
     """Fit readings that are in order of unit and time."""
     score = normal_score(confidence)
-    paths, warnings = _paths(unit, time, level)
+    steps = np.diff(level)[np.diff(unit) == 0]
+    falling = bool((steps < 0).sum() > 2 * (steps > 0).sum())
+    paths, warnings = _paths(unit, time, -level if falling else level)
+    if falling:
+        warnings.insert(
+            0, "The level falls with time, so wear is the loss since new. Give a study's levels as such losses too."
+        )
     spans, gains = (np.concatenate([[], *(np.diff(path[part]) for path in paths)]) for part in (0, 1))
     if (grew := gains > 0).sum() < 3:
         raise InputError(
@@ -120,10 +131,8 @@ def fit(unit: Indices, time: Array, level: Array, confidence: float = 0.95, read
         ("mean_wear", surface, points, 1, usual_gain / usual_span),
     ):
         ends = chart.interval(top, index, [0, 1], values[0], score, min(2 / math.sqrt(len(gains)), 0.5))
-        best[name], intervals[name] = (
-            size * math.exp(top[0, index]),
-            (size * math.exp(ends[0]), size * math.exp(ends[1])),
-        )
+        best[name] = float(size * math.exp(top[0, index]))
+        intervals[name] = Interval(*(float(size * math.exp(end)) for end in ends))
     if flat.size:
         warnings.append(
             f"In {counted(int(flat_counts.sum()), 'interval')} the reading did not pass the highest so far. "
@@ -138,6 +147,8 @@ def fit(unit: Indices, time: Array, level: Array, confidence: float = 0.95, read
         units=len(np.unique(unit)),
         confidence=confidence,
         intervals=intervals,
+        falling=falling,
+        time_unit=reading.time_unit if reading else "",
         reading=reading,
         paths=tuple(paths),
         warnings=tuple(warnings),
@@ -148,9 +159,6 @@ def _paths(unit: Indices, time: Array, level: Array) -> tuple[list[Path], list[s
     """Each part's time and highest wear since its first reading, and what had to be assumed."""
     warnings = []
     same_unit, steps = np.diff(unit) == 0, np.diff(level)
-    if (steps[same_unit] < 0).sum() > 2 * (steps[same_unit] > 0).sum():
-        level, steps = -level, -steps
-        warnings.append("The level falls with time, so the wear was taken to be its fall.")
     # A fall of half the whole range seen is a new part, not the scatter of a gauge.
     firsts = np.flatnonzero(np.append(True, ~same_unit))
     ranges = np.maximum.reduceat(level, firsts) - np.minimum.reduceat(level, firsts)

@@ -34,7 +34,7 @@ def _repairs(fit: RepairFit) -> Figure:
 @draw.register
 def _states(fit: StatesFit) -> Figure:
     figure, (axes,) = panels(height=1.4 + 0.4 * len(fit.rates))
-    rates, ends = np.array(list(fit.rates.values())), np.array(list(fit.intervals.values()))
+    rates, ends = np.array(list(fit.rates.values())), np.array([list(ends) for ends in fit.intervals.values()])
     figures = np.append(rates, ends)
     figures = figures[np.isfinite(figures) & (figures > 0)]
     left, right = (figures.min() / 2, figures.max() * 2) if figures.size else (0.1, 10)
