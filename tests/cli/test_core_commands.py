@@ -160,3 +160,12 @@ def test_a_diagnosis_is_at_the_last_observation_and_says_if_no_stop_was_seen(run
 
 def test_a_part_that_feeds_nothing_is_warned_of(run):
     assert "nothing depends on wheels, electrics" in run(*ANALYZE, "--set", "machine.series=[mandrels, blow_wheel]").err
+
+
+def test_an_exported_model_is_diagnosed_as_the_model_is(run):
+    run("example", "gearbox")
+    run("convert", "gearbox.yaml", "gearbox.xdsl")
+    seen = ("--at", 10, "--scheme", "sliced", "--observe", "seal=down@4", "--observe", "gears=up@9", "--json")
+    model, exported = (run("diagnose", f"gearbox.{kind}", *seen).json["down"] for kind in ("yaml", "xdsl"))
+    for node, pair in model.items():
+        assert exported[node] == pytest.approx(pair)

@@ -69,6 +69,7 @@ def test_curves(path, seed, scheme, with_evidence):
         assert curves.unavailability[index] == close(chain.down_chance(top, time, evidence))
         assert curves.availability[index] + curves.unavailability[index] == close(1)
         assert curves.mission_reliability[index] == close(chain.weights(time, evidence, chain.alive(top)).sum() / total)
+        assert curves.states["g0"]["down"][index] == close(chain.down_chance("g0", time, evidence))
         name = chain.names[index % len(chain.names)]
         assert [curve[index] for curve in curves.states[name].values()] == close(chain.marginal(name, time, evidence))
 

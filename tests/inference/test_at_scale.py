@@ -144,3 +144,29 @@ def test_many_pairs_seen_up_are_joined_only_in_pairs():
 
     up, down = (math.exp(log_likelihood("g0", last)) for last in ("up", "down"))
     assert log_likelihood("top", "down") == pytest.approx(math.log((up + down) ** 100 - up**100), rel=1e-10)
+
+
+def test_the_first_failure_of_a_long_series_needs_no_joint_chain():
+    plant = alike(60, "series", crew=1, failure_rate=1e-3, repair_rate=0.1).written()
+    plant["common_causes"] = {"flood": {"rate": 0.02, "fails": list(plant["components"])}}
+    assert wearnet.analyze(wearnet.Model(**plant), 1, measures=["mttf"]).mttf == pytest.approx(1 / 0.08)
+
+
+def test_a_sensor_s_readings_follow_its_component_and_its_own_evidence():
+    evidence = [(1, "probe", "low", 1), (1, "probe", "high", 3)]
+    states = wearnet.analyze(watched(probability=0.5), 1, measures=["states"], evidence=evidence).states
+    assert states["pump"]["failed"] == pytest.approx([2 / 3, 2 / 3])
+    assert states["probe"]["high"] == pytest.approx([0.1 / 3 + 0.7 * 2 / 3, 0.4 * 3 / (0.6 + 0.4 * 3)])
+
+
+def test_a_mean_time_has_its_own_derivative():
+    result = wearnet.sensitivity(watched(mttf=100), 10)
+    assert result.derivatives["pump.mttf"] == pytest.approx(-10 / 100**2 * math.exp(-0.1))
+    assert result.ranked_parameters() == ["pump.mttf"]
+
+
+def test_one_jump_warns_of_the_delay_in_hidden_phases():
+    model = watched(lifetime={"weibull": {"shape": 2, "scale": 1000}})
+    exact, late = (wearnet.analyze(model, 0, scheme=s, measures=["mttf"]) for s in ("exact", "one-jump"))
+    assert "adds up to 3 to a life" in late.warnings[-1]
+    assert 0 < late.mttf - exact.mttf < 3.01

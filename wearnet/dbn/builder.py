@@ -52,7 +52,12 @@ def build(model: Model, *, scheme: Scheme = "exact", step: float = 1.0) -> Netwo
         sensors={name: _sensor(model, sensor) for name, sensor in model.sensors.items()},
         causes={name: CauseNode(nominal(cause.rate), cause.fails) for name, cause in model.common_causes.items()},
     )
-    warnings = (*_unused_warnings(network), *_ageing_warnings(model), *_step_warnings(network))
+    warnings = (
+        *_unused_warnings(network),
+        *_ageing_warnings(model),
+        *_phase_warnings(network),
+        *_step_warnings(network),
+    )
     return replace(network, warnings=warnings) if warnings else network
 
 
@@ -74,7 +79,10 @@ def _chain(model: Model, component: Component, queues: list[Queue]) -> ChainNode
     if (given := component.capacity) is not None:
         capacity = tuple(given.get(state, 0.0) if isinstance(given, dict) else given for state in chain.states)
     standby_for, dormancy = (component.standby.units, component.standby.dormancy) if component.standby else ((), 0.0)
-    return ChainNode(chain, component.needs, component.stress or {}, standby_for, dormancy, tuple(queues), capacity)
+    written = (("failure_rate", "mttf", component.mttf), ("repair_rate", "mttr", component.mttr))
+    means = tuple((rate, key, value) for rate, key, value in written if value)
+    stress = component.stress or {}
+    return ChainNode(chain, component.needs, stress, standby_for, dormancy, tuple(queues), capacity, means)
 
 
 def _gate(gate: Gate) -> GateNode:
@@ -106,7 +114,18 @@ def _ageing_warnings(model: Model) -> list[str]:
         return []
     return [
         f"the ageing of {listed(errors, 5)} is approximated by a chain of phases. "
-        f"Each survival curve is within {max(errors.values()):.2g} of its law."
+        f"From new, each survival curve is within {max(errors.values()):.2g} of its law. Far smaller chances, and "
+        "curves given a life that was unlikely, can be much further out."
+    ]
+
+
+def _phase_warnings(network: Network) -> list[str]:
+    phases = {name: count for name, node in network.chains.items() if (count := node.chain.phases.count(0)) > 1}
+    if network.scheme != "one-jump" or not phases:
+        return []
+    return [
+        f"one jump per step holds up each hidden phase of {listed(phases, 5)}, which adds up to "
+        f"{max(phases.values()) * network.step / 2:.3g} to a life, on top of that error. Use another scheme."
     ]
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from wearnet.base.errors import InputError, listed, quoted
 from wearnet.base.results import Array
-from wearnet.dbn.nodes import TableNode
+from wearnet.dbn.nodes import UP_DOWN, TableNode
+from wearnet.markov.forms import TWO_STATES
 
 MOST_ENTRIES = 2**22
 """The largest table that is made for one node."""
@@ -27,6 +28,14 @@ class HelperNode(TableNode):
 def own_nodes(tables: Mapping[str, TableNode]) -> list[str]:
     """The nodes that the source has."""
     return [name for name, node in tables.items() if not isinstance(node, HelperNode)]
+
+
+def function_of(tables: Mapping[str, TableNode], name: str) -> tuple[str, tuple[str, ...]] | None:
+    """The node that says whether this one is up, with its states for up and down. An exported component has one."""
+    for node in (f"{name} (function)", name):
+        if name in tables and node in tables and tables[node].states in (UP_DOWN, TWO_STATES):
+            return node, tables[node].states
+    return None
 
 
 def unused(name: str, taken: set[str]) -> str:

@@ -27,6 +27,7 @@ class ChainNode:
         stress: Factors on its wear, by another component and that one's state.
         standby_for: Its wear is multiplied by `dormancy` while any of these is not failed.
         capacity: Its output in each state while it is up, or `None` if it never limits the output.
+        means: The rates that were written as mean times: the rate's name, the mean's name, and its value.
     """
 
     chain: Chain
@@ -36,6 +37,7 @@ class ChainNode:
     dormancy: float = 0.0
     queues: tuple[Queue, ...] = ()
     capacity: tuple[float, ...] | None = None
+    means: tuple[tuple[str, str, float], ...] = ()
 
 
 @dataclass(frozen=True)

@@ -234,9 +234,8 @@ class _Outliner:
     def _function(self, name: str) -> Signal:
         node = self.network.chains[name]
         job = Signal(name, _by_state(node.chain, node.chain.down()))
-        # Other tools are told only the top's name, so its states must say which of them are down.
-        is_plain = name != self.network.top or (node.chain.states, job.down) == (TWO_STATES, (0, 1))
-        if is_plain and not node.needs and set(job.down) <= {0, 1}:
+        # Once exported, only the names of a node's states say which of them are down.
+        if not node.needs and (node.chain.states, job.down) == (TWO_STATES, (0, 1)):
             return job
         inputs = [job, *(self.signals[other] for other in dict.fromkeys(node.needs))]
         function = unused(f"{name} (function)", self.taken)

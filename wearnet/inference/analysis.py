@@ -39,6 +39,7 @@ Measure = Literal[
 Method = Literal["exact", "simulate"]
 
 MOST_STEPS = 2_000_000
+MOST_GATE_CURVES = 100
 MOST_STATE_VALUES = 50_000_000
 MOST_COMPONENT_STEPS = 10**10
 
@@ -200,8 +201,18 @@ class _Exact:
             raise LimitError(f"the states are past the limit of {MOST_STATE_VALUES:,} numbers. Use a longer --step.")
         chances = self.posterior.states(self.times)
         states = {name: dict(zip(chains[name].chain.states, held.T, strict=True)) for name, held in chances.items()}
-        if self.node not in chains:
-            states[self.node] = dict(zip(("up", "down"), self.availability().values(), strict=True))
+        gates = [
+            name for name in self.network.gates if name == self.node or len(self.network.gates) <= MOST_GATE_CURVES
+        ]
+        for name, up, down in zip(gates, *self.posterior.curves(gates)(self.times), strict=True) if gates else ():
+            states[name] = {"up": up, "down": down}
+        for name, sensor in self.network.sensors.items():
+            readings = chances[sensor.watches] @ sensor.table
+            for found in self.findings:
+                if name in found.readings and len(rows := np.flatnonzero(self.times == found.time)):
+                    weighed = sensor.table * found.readings[name]
+                    readings[rows] = chances[sensor.watches][rows] / np.maximum(weighed.sum(1), 1e-300) @ weighed
+            states[name] = dict(zip(sensor.readings, readings.T, strict=True))
         return {"states": states}
 
     def mean_availability(self) -> dict[str, Any]:

@@ -2,11 +2,12 @@
 
 import math
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from wearnet.base.errors import InputError, listed, quoted, unknown
+from wearnet.dbn.imported import function_of
 from wearnet.dbn.network import Network
 from wearnet.dbn.nodes import UP_DOWN
 
@@ -50,6 +51,8 @@ class Finding:
     time: float
     likelihoods: tuple[Likelihood, ...]
     observations: tuple[Observation, ...]
+    readings: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    """The likelihood of each reading of the sensors that were seen."""
 
     @classmethod
     def of_function(cls, time: float, node: str, is_up: bool) -> "Finding":
@@ -65,10 +68,9 @@ def findings(network: Network, evidence: Evidence | None) -> list[Finding]:
     by_time: dict[float, dict[tuple[Any, ...], Observation]] = {}
     for row in evidence if evidence is not None else ():
         seen = _observation(row)
-        # In an exported model, a component's function is a node of its own.
-        function = f"{seen.node} (function)"
-        if seen.state in UP_DOWN and network.tables.keys() >= {seen.node, function}:
-            seen = seen if seen.state in network.tables[seen.node].states else seen._replace(node=function)
+        function = function_of(network.tables, seen.node) if seen.state in UP_DOWN else None
+        if function and seen.state not in network.tables[seen.node].states:
+            seen = seen._replace(node=function[0], state=function[1][UP_DOWN.index(seen.state)])
         try:
             time = checked_time(network, seen.time, "the time of an observation")
         except InputError as error:
@@ -135,7 +137,7 @@ def _finding(network: Network, time: float, observations: list[Observation]) -> 
     for node, row in readings.items():
         sensor = network.sensors[node]
         likelihoods.append(Likelihood("state", sensor.watches, tuple((sensor.table @ row).tolist())))
-    return Finding(time, tuple(sorted(likelihoods)), tuple(observations))
+    return Finding(time, tuple(sorted(likelihoods)), tuple(observations), readings)
 
 
 def _states(network: Network, seen: Observation) -> tuple[Literal["state", "function"], Sequence[str]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from wearnet.base.errors import InputError, listed, unknown
 from wearnet.base.results import Array
-from wearnet.dbn.imported import own_nodes
+from wearnet.dbn.imported import function_of, own_nodes
 from wearnet.dbn.network import Network
 from wearnet.inference.evidence import Finding
 from wearnet.inference.quadrature import mean_over_slices
@@ -19,8 +19,8 @@ MEASURES = ("availability", "mean_availability", "states")
 def subject(network: Network, node: str | None, given: Sequence[str] | None) -> tuple[str | None, list[str]]:
     """The node to ask about and its down states. In an exported model, a component stands for its function."""
     node = node or network.top
-    if not given and f"{node} (function)" in network.tables:
-        node = f"{node} (function)"
+    if node and not given and (function := function_of(network.tables, node)):
+        node = function[0]
     return node, _down_states(network, node, given)
 
 
@@ -84,13 +84,13 @@ def diagnosis(
         }
         for name in names
     }
-    downs = {name: down if name == node else _down_states(network, name, None) for name in names}
+    downs = {name: (found[0], found[1][1:]) for name in names if (found := function_of(network.tables, name))}
+    downs |= {node: (node, tuple(down))} if node and down else {}
     return {
         "log_likelihood": posterior.log_likelihood,
         "components": components,
         "down": {
-            name: {side: sum(chances[state] for state in states) for side, chances in components[name].items()}
-            for name, states in downs.items()
-            if states and (name == node or "down" in states)
+            name: {side: sum(chances[state] for state in states) for side, chances in components[source].items()}
+            for name, (source, states) in downs.items()
         },
     }

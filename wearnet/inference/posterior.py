@@ -60,14 +60,19 @@ class Posterior:
 
     def curve(self, node: str) -> Callable[[Array], tuple[Array, Array]]:
         """The function from times to the chances that a component or gate is up, and down."""
-        question = self.question(functions.support(self.network, [node]))
-        chances = question.chances([functions.up_formulas(self.network, [node], question.formula, question.job)[node]])
+        chances = self.curves([node])
 
         def up_and_down(times: Array) -> tuple[Array, Array]:
             up, down = chances(times)
             return up[0], down[0]
 
         return up_and_down
+
+    def curves(self, nodes: Sequence[str]) -> Callable[[Array], Array]:
+        """The same for several at once, as `(up and down, nodes, times)`."""
+        question = self.question(functions.support(self.network, nodes))
+        up = functions.up_formulas(self.network, nodes, question.formula, question.job)
+        return question.chances([up[node] for node in nodes])
 
     def down_chances(self, time: float) -> tuple[dict[str, float], dict[str, float]]:
         """The chance that each component and gate is down, and that each component does not do its own job.

@@ -61,6 +61,9 @@ def sensitivity(
             for parameter, slope in found:
                 slopes[parameter] += slope
     unavailability = float(influence.unavailability[0])
+    for name, part in network.chains.items():
+        for rate, key, mean in part.means:
+            values[name, key], slopes[name, key] = mean, -slopes[name, rate] * values[name, rate] / mean
     gains = {parameter: slopes[parameter] * value for parameter, value in values.items()}
     critical = sorted((rate for rate in _failure_rates(network) if gains[rate]), key=lambda rate: -abs(gains[rate]))
     return Sensitivity(

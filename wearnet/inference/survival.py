@@ -7,7 +7,7 @@ chain: it has never been down just when it is up now.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -48,6 +48,10 @@ class Survival:
             raise LimitError("the model or its history is large")
         self._works = {name: network.chains[name].chain.down() < 1 for name in names}
         followed, lasting = self._sorted_terms(node)
+        if not findings and not start:
+            self._network = network = self._until_first_failure(
+                {term.name for term in followed} & network.chains.keys()
+            )
         self._posterior = Posterior(network, findings, names, [term.support for term in followed if term.support[1:]])
         terms: dict[str, list[_Term]] = {}
         for term in followed:
@@ -134,6 +138,19 @@ class Survival:
                 term = _Term(name, functions.support(network, [name]))
                 (lasting if self._cannot_recover(term) else followed).append(term)
         return followed, lasting
+
+    def _until_first_failure(self, vital: set[str]) -> Network:
+        """The network without what follows the failure of a series component, which often uncouples the rest."""
+        chains, causes = dict(self._network.chains), dict(self._network.causes)
+        # In slices, a failure and its repair within one step pass unseen, so there the repairs still count.
+        for name in vital if self._network.influences and self._network.scheme == "exact" else ():
+            moves = tuple(move for move in chains[name].chain.moves if self._works[name][move.source])
+            chains[name] = replace(chains[name], chain=replace(chains[name].chain, moves=moves))
+        for name, cause in causes.items():
+            causes[name] = replace(
+                cause, fails=tuple(other for other in cause.fails if other in vital)[:1] or cause.fails
+            )
+        return replace(self._network, chains=chains, causes=causes)
 
     def _cannot_recover(self, term: _Term) -> bool:
         chains = {name: self._network.chains[name].chain for name in term.support}

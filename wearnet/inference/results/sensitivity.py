@@ -39,8 +39,14 @@ class Sensitivity(Answer):
     cumulative: Sequence[Mapping[str, Any]]
 
     def ranked_parameters(self) -> list[str]:
-        """The parameters, from the one whose relative change matters most."""
-        return sorted(self.derivatives, key=lambda name: -abs(self.derivatives[name] * self.parameters[name]))
+        """The parameters, from the one whose relative change matters most. A mean time stands in for its rate."""
+        twins = {"mttf": "failure_rate", "mttr": "repair_rate"}
+        parts = (name.rpartition(".") for name in self.derivatives)
+        repeats = {f"{owner}.{twins[key]}" for owner, _, key in parts if key in twins}
+        return sorted(
+            (name for name in self.derivatives if name not in repeats),
+            key=lambda name: -abs(self.derivatives[name] * self.parameters[name]),
+        )
 
     def ranked_components(self) -> list[str]:
         """The components, from the most critical."""
