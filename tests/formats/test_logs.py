@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import wearnet
+from wearnet.formats.lifetimes import read_fit
 
 DAYS = [12, 40, 45, 71, 90, 96]
 PLAIN = "time\n" + "".join(f"{day}\n" for day in DAYS)
@@ -85,7 +86,7 @@ def test_gaps_that_end_without_a_failure_are_censored_lives():
         ("time,unit\n5,a\n7,\n", (), "line 3: unit: the unit is empty"),
         (PLAIN, ("--time", "tiem"), "Did you mean 'time'"),
         (PLAIN, ("--since", "2024-01-01"), "must be a number"),
-        (PLAIN, ("--save", "log.csv"), "overwrite the log"),
+        (PLAIN, ("--save", "log.csv"), "not a saved fit"),
     ],
 )
 def test_bad_logs_are_refused(fitted, text, options, words):
@@ -140,3 +141,101 @@ def test_a_lifetime_may_be_a_node_of_another_model(run):
     assert wearnet.forecast("f.yaml", 30, runs=100).expected_failures == pytest.approx(3, rel=1e-4)
     Path("m.yaml").write_text("{components: {pair: {lifetime: {model: m.yaml}}}, top: pair}")
     assert "loop" in run("check", "m.yaml").err
+
+
+def test_a_fit_is_saved_over_a_fit_and_nothing_else(fitted):
+    for text in ("{components: {a: {mttf: 1}}, top: a}", "{policy: age, lifetime: {fit: f.yaml}}", "notes: ["):
+        Path("mine.yaml").write_text(text)
+        assert "not a saved fit" in fitted(PLAIN, "--save", "mine.yaml").err
+        assert Path("mine.yaml").read_text() == text
+    for name in ("f.yaml", "f.json"):
+        assert [fitted(PLAIN, "--save", name).status for _ in range(2)] == [0, 0]
+
+
+def test_units_in_a_column_with_an_unusual_name_are_not_pooled():
+    rows = [(day, f"P{unit}", "JL" if day % 20 else "AB") for unit in range(6) for day in range(0, 50, 10)]
+    frame = pd.DataFrame(rows, columns=["days", "Palier", "Inspecteur"])
+    for fit in (
+        lambda **more: wearnet.fit_states(frame.assign(state=["ok"] * 29 + ["bad"]), ["ok:bad"], **more),
+        lambda **more: wearnet.fit_wear(frame.assign(level=np.arange(30) ** 1.5), **more),
+        lambda **more: wearnet.fit_repairs(frame[frame.days > 0], "minimal", **more),
+    ):
+        with pytest.raises(wearnet.InputError, match=r"--unit \(perhaps 'Palier'"):
+            fit()
+        assert fit(unit="Palier").units == 6
+    staggered = frame.assign(days=np.arange(1, 31) ** 1.1)
+    assert "one unit" in wearnet.fit_repairs(staggered, "minimal").warnings[0]
+    assert wearnet.fit_repairs(staggered, "minimal", unit="none").warnings == ()
+
+
+@pytest.mark.parametrize(("label", "option"), [("Préventif", "preventive"), ("installed", "start"), ("Fin", "end")])
+def test_leaving_out_a_label_with_a_known_meaning_is_warned_of(fitted, label, option):
+    found = fitted(
+        "time,type\n" + "".join(f"{day},Panne\n" for day in DAYS) + f"50,{label}\n", "--failure", "Panne"
+    ).json
+    assert found["reading"]["left_out"] == {f"labelled {label!r}": 1}
+    assert f"--{option}" in found["warnings"][0]
+
+
+def test_a_unit_whose_part_never_failed_is_a_survivor():
+    rows = [(day, "A", "north", "belt", "failure") for day in DAYS]
+    rows += [(5, "A", "north", "fan", "failure"), (7, "B", "north", "fan", "failure"), (9, "C", "south", "belt", "CM")]
+    frame, where = (
+        pd.DataFrame(rows, columns=["time", "unit", "site", "part", "event"]),
+        {"part": "belt", "site": "north"},
+    )
+    ends = pd.DataFrame({"time": 96, "unit": ["A", "B", "C"], "event": "end"})
+    shape = 6 / np.log(96 / np.array(DAYS)).sum()
+    for log, options in ((frame, {"until": 96}), (pd.concat([frame, ends]), {})):
+        found = wearnet.fit_repairs(log, "minimal", where=where, **options)
+        assert (found.units, found.scale) == (2, pytest.approx(96 / 3 ** (1 / shape), rel=1e-5))
+    unwatched = wearnet.fit_repairs(frame, "minimal", where=where)
+    assert unwatched.units == 1
+    assert "make the fitted life longer" in unwatched.warnings[0]
+    assert wearnet.fit_repairs(frame, "minimal", where={"unit": "A"}, until=96).warnings == ()
+
+
+def test_a_row_of_totals_is_no_unit(fitted):
+    found = fitted("unit,time\n" + "".join(f"A,{day}\n" for day in DAYS) + "Total,354\n").json
+    assert (found["units"], found["failures"]) == (1, 6)
+
+
+def test_a_saved_wear_fit_says_that_the_level_fell(run):
+    frame = pd.DataFrame({"days": range(6), "thickness": [30, 29, 27.5, 27, 25, 24.2]})
+    wearnet.fit_wear(frame, save="w.yaml")
+    saved = read_fit("w.yaml").degradation
+    assert (saved.falling, saved.time_unit, saved.shape_rate / saved.rate) == (True, "days", pytest.approx(5.8 / 5))
+
+
+def test_fits_in_the_wrong_place_or_with_a_repair_time(run, fitted):
+    fitted(PLAIN, "--save", "life.yaml")
+    seen = pd.DataFrame({"time": [0, 5, 9, 14], "state": ["ok", "ok", "ok", "failed"]})
+    rate = wearnet.fit_states(seen, ["ok:failed"], save="chain.yaml").rates["ok:failed"]
+
+    def analyzed(keys):
+        Path("m.yaml").write_text(f"{{components: {{a: {{{keys}}}}}, top: a}}")
+        return run("analyze", "m.yaml", "--horizon", 1, "--json")
+
+    assert analyzed("fit: chain.yaml, mttr: 2").json["steady_state_availability"] == pytest.approx(1 / (1 + 2 * rate))
+    assert "`lifetime: {fit: FILE}`" in analyzed("fit: life.yaml").err
+    assert "{NAME: {fit: FILE}}" in analyzed("lifetime: {fit: chain.yaml}").err
+    assert "repairs: [{from: b, to: a, rate: 0.5}]" in analyzed("states: [a, b], mttr: 2").err
+
+
+def test_python_arguments_and_the_shape_of_results():
+    frame = pd.DataFrame({"time": DAYS})
+    fit = wearnet.fit_repairs(frame, "renewal")
+    found = wearnet.forecast(fit, 100, runs=1e3)
+    assert found.runs == 1000
+    assert list(found.to_frame()) == ["time", "mean", "low", "high"]
+    assert found.to_dict()["prediction_interval"] == {"low": found.low[-1], "high": found.high[-1]}
+    assert list(fit.to_dict()["intervals"]["shape"]) == ["low", "high"]
+    for call, words in (
+        (lambda: wearnet.fit_repairs(frame, sinse=3), "Did you mean 'since'"),
+        (lambda: wearnet.fit_repairs(frame, where="part=oven"), "must be a mapping"),
+        (lambda: wearnet.fit_wear(frame, confidence="high"), "not a number"),
+        (lambda: wearnet.forecast(fit, 100, runs=2.5), "whole number"),
+        (lambda: wearnet.forecast(fit, None), "horizon"),
+    ):
+        with pytest.raises(wearnet.InputError, match=words):
+            call()

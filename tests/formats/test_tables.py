@@ -120,7 +120,7 @@ def test_components_with_lists_and_mappings(file):
         "a;;5;;;2,5;1 000;{for: [Pompe]};\n"
         "b c;1e-3;;[0.05, 0.08];;;;;\n"
     )
-    assert read_components(file(text)) == {
+    assert read_components(file(text)).components == {
         "Pompe": Component(failure_rate=0.001, mttr=10, degraded=[0.05, 0.08], needs=["a", "b c"]),
         "a": Component(mttr=5, lifetime={"weibull": {"shape": 2.5, "scale": 1000}}, standby={"for": ["Pompe"]}),
         "b c": Component(failure_rate=0.001, degraded=[0.05, 0.08]),

@@ -139,6 +139,18 @@ def test_the_ranking_says_whether_the_data_decide():
     assert "kijima2 fits clearly best" in repr(many)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_one_rule_gives_the_verdict(seed):
+    found = fit(Histories.of(*simulated(np.random.default_rng(seed), "renewal", units=4, failures=8, **truth(None))))
+    assert ("clearly best" in repr(found)) == all(row.behind >= 4 for row in found.ranking[1:])
+
+
+def test_there_is_no_verdict_without_an_aicc():
+    found = fit(Histories.of(np.array([100.0, 170])))
+    assert "too few" in found.summary().findings[0]
+    assert [row["behind"] for row in found.to_dict()["ranking"]] == [None, None]
+
+
 def test_a_falling_failure_rate_leaves_no_intensity_to_reduce():
     histories = Histories.of(np.append(400, 400 + np.arange(1, 30) ** 3.0))
     reduced, minimal = fit(histories, "ari1"), fit(histories, "minimal")

@@ -3,20 +3,25 @@
 import difflib
 
 from wearnet.base.errors import quoted
+from wearnet.base.units import HOURS
+from wearnet.formats.tables.dates import moment
 from wearnet.formats.tables.numbers import Mark
 from wearnet.formats.tables.sheets import Source, read_sheet
 from wearnet.inference.evidence import Observation
 
 _COLUMNS = {
-    "time": ("time", "t", "hours", "temps"),
+    "time": ("time", "t", "temps", *HOURS),
     "node": ("node", "component", "name", "noeud"),
     "state": ("state", "reading", "etat"),
     "likelihood": ("likelihood",),
 }
+_DATES = ("date", "datetime", "date time", "timestamp", "datum", "fecha")
 
 
 def load_evidence(path: Source, *, decimal: Mark | None = None) -> list[Observation]:
     """Read observations from a table with the columns `time`, `node`, `state` and an optional `likelihood`.
+
+    Times count from the model's time 0. A unit in the heading, as in `Time (days)`, is converted to the model's.
 
     Args:
         path: A CSV file, an xlsx workbook or a pandas DataFrame.
@@ -27,6 +32,10 @@ def load_evidence(path: Source, *, decimal: Mark | None = None) -> list[Observat
     """
     sheet = read_sheet(path, [name for names in _COLUMNS.values() for name in names], decimal=decimal)
     time, node, state = (sheet.find(*_COLUMNS[key]) for key in ("time", "node", "state"))
+    dated = sheet.find(*_DATES) if time is None else time
+    if dated is not None and (time is None or any(moment(cell, "dmy") for cell in sheet.cells(time)[:100])):
+        fix = "Give a column `time`, with the time since the model's start."
+        raise sheet.fault(f"evidence takes elapsed time, not dates. {fix}", column=dated)
     if time is None or node is None or state is None:
         missing = "time" if time is None else "node" if node is None else "state"
         raise sheet.fault(f"there is no column `{missing}`. Evidence needs time, node, state and maybe likelihood.")

@@ -8,10 +8,10 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from wearnet.base.errors import InputError, quoted
-from wearnet.base.spec import FORMAT
+from wearnet.base.spec import FORMAT, Spec
 from wearnet.formats.documents import write_document
 from wearnet.formats.files import FilePath, write_whole
-from wearnet.formats.lifetimes import SavedFit, holding, read_fit
+from wearnet.formats.lifetimes import SavedFit, check_replaceable, holding, read_fit
 from wearnet.formats.logs.events import read_histories
 from wearnet.formats.logs.inspections import read_inspections, read_levels
 from wearnet.formats.logs.reading import Log, Options, as_texts
@@ -24,6 +24,22 @@ from wearnet.systems.components import Component
 
 Labels = str | int | Iterable[str | int] | None
 _Fit = TypeVar("_Fit", RepairFit, states.StatesFit, wear.WearFit)
+
+
+class _Numbers(Spec):
+    """The arguments that must be numbers. Their ranges are checked where they are used."""
+
+    horizon: float = 0.0
+    age: float = 0.0
+    confidence: float = 0.95
+    resolution: float | None = None
+    initial: float | None = None
+    runs: int | None = None
+    seed: int = 0
+
+
+def _numbers(**given: Any) -> dict[str, Any]:
+    return _Numbers(**given).model_dump(include=set(given))
 
 
 def fit_repairs(
@@ -61,22 +77,23 @@ def fit_repairs(
         merge: Count events of one unit, time and kind as one.
         resolution: The step to which times were rounded. By default it is found from them.
         confidence: The level of the intervals.
-        save: A file for the fit, which `forecast`, a study and a component's `lifetime` accept.
-        **reading: How to read the log. `time` and `unit` name those columns. `where={"part": "oven"}` keeps only
-            some rows. `since` is time 0 and `until` the end of the watch, as dates or numbers. `time_unit` is that of
-            the result. `date_order` (`dmy`, `mdy`, `ymd`) and `decimal` (`point`, `comma`) settle what the file
-            leaves open. `sheet` names a workbook's sheet. `drop_repeats=True` leaves out exact repeats of a row.
+        save: A file for the fit, which `forecast`, a study and a component's `lifetime` accept. It replaces no file
+            but a saved fit.
+        **reading: How to read the log. `time` and `unit` name those columns, and `unit="none"` says that there is
+            only one unit. `where={"part": "oven"}` keeps only some rows. `since` is time 0 and `until` the end of the
+            watch, as dates or numbers. `time_unit` is that of the result. `date_order` (`dmy`, `mdy`, `ymd`) and
+            `decimal` (`point`, `comma`) settle what the file leaves open. `sheet` names a workbook's sheet.
+            `drop_repeats=True` leaves out exact repeats of a row.
 
     Returns:
         The estimates with their intervals, the trend tests, and how the log was read.
     """
-    table = Log(log, Options(**reading), "event", event)
+    numbers = _numbers(resolution=resolution, confidence=confidence)
+    table = _opened(log, reading, "event", event, save)
     labels = {"failure": failure, "preventive": preventive, "start": start, "end": end}
     with _naming(table.sheet.file):
         histories, read = read_histories(table, labels, gaps, merge)
-        fit = repairs.fit(
-            histories, process, effect, harm=harm, resolution=resolution, confidence=confidence, reading=read
-        )
+        fit = repairs.fit(histories, process, effect, harm=harm, reading=read, **numbers)
     return _finished(fit, table, save)
 
 
@@ -108,7 +125,8 @@ def fit_states(
     Returns:
         The rates with their intervals. `Component(**fit.component)` is the fitted component.
     """
-    table = Log(log, Options(**reading), "state", state)
+    confidence = _Numbers(confidence=confidence).confidence
+    table = _opened(log, reading, "state", state, save)
     with _naming(table.sheet.file):
         seen, layout, read = read_inspections(table, transitions, initial)
         exact = [layout.index(name) for name in as_texts(exact_entry)]
@@ -138,10 +156,11 @@ def fit_wear(
     Returns:
         The process's two parameters and the mean wear, with their intervals.
     """
-    table = Log(log, Options(**reading), "level", level)
+    numbers = _Numbers(initial=initial, confidence=confidence)
+    table = _opened(log, reading, "level", level, save)
     with _naming(table.sheet.file):
-        units, times, levels, read = read_levels(table, initial)
-        fit = wear.fit(units, times, levels, confidence, read)
+        units, times, levels, read = read_levels(table, numbers.initial)
+        fit = wear.fit(units, times, levels, numbers.confidence, read)
     return _finished(fit, table, save)
 
 
@@ -158,7 +177,7 @@ def forecast(
 
     Args:
         fit: A saved fit, the result of `fit_repairs`, or a mapping with `lifetime` and `repairs`.
-        horizon: The length of time to look at.
+        horizon: The length of time to look at, from `age` on.
         age: How long the unit has been in service. Its own past failures are not used.
         confidence: The level of the prediction interval.
         runs: The number of simulated units, where any are needed. By default, up to 200,000.
@@ -175,12 +194,20 @@ def forecast(
         raise InputError(f"a forecast needs a fit of repairs, its file or a mapping, not {quoted(type(fit).__name__)}.")
     assert saved.lifetime is not None
     assert saved.repairs is not None
-    options: dict[str, Any] = {"age": age, "confidence": confidence, "runs": runs, "seed": seed}
-    result = forecasts.forecast(saved.lifetime, saved.repairs, horizon, time_unit=saved.time_unit or "", **options)
+    numbers = _numbers(horizon=horizon, age=age, confidence=confidence, runs=runs, seed=seed)
+    result = forecasts.forecast(saved.lifetime, saved.repairs, time_unit=saved.time_unit or "", **numbers)
     if saved.effect or (saved.details or {}).get("effect"):
         warning = "The log had preventive events, but this forecast has none. An overhaul study prices them."
         return replace(result, warnings=(*result.warnings, warning))
     return result
+
+
+def _opened(log: Source, reading: dict[str, Any], purpose: str, column: str | None, save: FilePath | None) -> Log:
+    if save is not None:
+        if not isinstance(save, str | os.PathLike):
+            raise InputError(f"`save` must be the name of a file, not {quoted(save)}.")
+        check_replaceable(save)
+    return Log(log, Options(**reading), purpose, column)
 
 
 @contextmanager
@@ -195,8 +222,6 @@ def _naming(file: str | None) -> Iterator[None]:
 def _finished(fit: _Fit, table: Log, save: FilePath | None) -> _Fit:
     fit = replace(fit, warnings=(*dict.fromkeys(table.sheet.notes), *fit.warnings))
     if save is not None:
-        if table.sheet.file and os.path.realpath(save) == os.path.realpath(table.sheet.file):
-            raise InputError("saving the fit here would overwrite the log. Choose another name.", file=str(save))
         if str(save).lower().endswith(".json"):
             write_whole(save, json.dumps(saved_keys(fit), indent=1))
         else:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -13,12 +14,18 @@ from wearnet.base.errors import InputError, quoted
 from wearnet.base.spec import FORMAT, Format, Name, Spec, under
 from wearnet.base.units import agreed_unit
 from wearnet.formats.documents import Document, read_document
-from wearnet.formats.files import FilePath
+from wearnet.formats.files import FilePath, sparing_inputs
 from wearnet.lifetimes.laws import Curve, Lifetime
 from wearnet.lifetimes.processes import Effect, GammaProcess, Repairs
 from wearnet.systems.components import Component
 
-_WRITERS = {"lifetime": "repairs", "repairs": "repairs", "degradation": "wear", "component": "states"}
+_WRITERS = {"degradation": "wear", "component": "states"} | dict.fromkeys(("lifetime", "repairs", "effect"), "repairs")
+_USES = {
+    "lifetime": "a fit of repairs, which is used as `lifetime: {fit: FILE}`",
+    "component": "a fit of states, which is used as `components: {NAME: {fit: FILE}}`",
+    "degradation": "a fit of wear, which a condition study uses as `degradation: {fit: FILE}`",
+}
+_REPAIR = ("mttr", "repair_rate")
 _MOST_NESTED = 10
 _following: ContextVar[tuple[str, ...]] = ContextVar("following", default=())
 
@@ -45,7 +52,7 @@ class SavedFit(Spec):
     @model_validator(mode="after")
     def _share_unit(self) -> Self:
         """Each part takes the unit along, wherever it is used."""
-        for key in ("lifetime", "component", "degradation"):
+        for key in _USES:
             part = getattr(self, key)
             if part and (unit := agreed_unit(self.time_unit, part.time_unit, "this", (key,))):
                 self.__dict__.update({"time_unit": unit, key: part.model_copy(update={"time_unit": unit})})
@@ -65,8 +72,27 @@ def holding(fit: SavedFit, *needed: str) -> SavedFit:
     """The fit, once it is known to hold the keys `needed`."""
     for key in needed:
         if getattr(fit, key) is None:
-            raise InputError(f"there is no `{key}` here. Add it, or use `wearnet fit {_WRITERS[key]} --save`.")
+            writer = f"`wearnet fit {_WRITERS[key]} --save`"
+            for held, use in _USES.items():
+                if getattr(fit, held) and _WRITERS[held] != _WRITERS[key]:
+                    raise InputError(f"this is {use}. A `{key}` comes from {writer}.")
+            raise InputError(f"there is no `{key}` here. Add it, or use {writer}.")
     return fit
+
+
+def check_replaceable(path: FilePath) -> None:
+    """Refuse to save a fit over any file but another saved fit."""
+    if not os.path.isfile(path) or not Path(path).stat().st_size:  # noqa: PTH113 (it never raises)
+        return
+    try:
+        with sparing_inputs():
+            keys = read_document(path).data.keys()
+    except InputError:
+        keys = {}.keys()
+    if keys.isdisjoint(_USES) or not keys <= SavedFit.model_fields.keys():
+        raise InputError(
+            "this file is not a saved fit, and saving would replace it. Give another name.", file=str(path)
+        )
 
 
 def named_fit(value: Any, document: Document, *needed: str) -> SavedFit | None:
@@ -102,20 +128,22 @@ def component_lifetime(value: Any, document: Document) -> Any:
     return fit.lifetime
 
 
-def with_fit(value: Any, document: Document, key: str) -> Any:
-    """A component or a `degradation`, with `fit: FILE` replaced by what that file holds under `key`.
+def component_with_fits(keys: dict[str, Any], document: Document) -> Any:
+    """A component's keys, with `fit: FILE` and `lifetime: {fit: FILE}` replaced by what those files hold.
 
-    Keys written beside `fit` are added, and win.
+    Keys written beside `fit` are added, and win. There, `mttr` or `repair_rate` is the repair from failed to new.
     """
-    fit = named_fit(value, document, key)
-    if fit is None:
-        return value
-    return getattr(fit, key).written() | {name: item for name, item in value.items() if name != "fit"}
-
-
-def component_with_fits(keys: Any, document: Document) -> Any:
-    """A component's keys, with `fit: FILE` and `lifetime: {fit: FILE}` replaced by what those files hold."""
-    return _with_lifetime(with_fit(keys, document, "component"), document)
+    fit = named_fit(keys, document, "component")
+    if fit is None or fit.component is None:
+        return _with_lifetime(keys, document)
+    own = {name: item for name, item in keys.items() if name != "fit"}
+    saved, states = fit.component.written(), fit.component.states
+    if states and "repairs" not in own and (repair := {key: own.pop(key) for key in _REPAIR if key in own}):
+        plain = Component(mttf=1, **repair)
+        rate = 1 / plain.mttr if plain.mttr else plain.repair_rate
+        others = [move for move in saved.get("repairs", ()) if move["from"] != states[-1]]
+        own["repairs"] = [*others, {"from": states[-1], "to": states[0], "rate": rate}]
+    return _with_lifetime(saved | own, document)
 
 
 def _with_lifetime(keys: Any, document: Document) -> Any:

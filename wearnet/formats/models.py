@@ -49,17 +49,21 @@ def _read_model(document: Document) -> Model:
     with document.locating():
         if "policy" in data and "top" not in data:
             raise InputError("this is a study, not a model. Run it with `wearnet optimize`.", ("policy",))
-        components = data.get("components")
+        components, notes = data.get("components"), list[str]()
         if components and isinstance(components, str):
             from wearnet.formats.component_tables import read_components
 
-            data["components"] = read_components(document.beside(components))
+            unit = data.get("time_unit")
+            table = read_components(document.beside(components), unit if isinstance(unit, str) else "")
+            data |= {"components": table.components, "time_unit": unit or table.time_unit}
+            notes = table.notes
         elif isinstance(components, dict):
             data["components"] = {name: _with_fits(document, name, keys) for name, keys in components.items()}
         # A heading with nothing under it is an empty section.
-        return Model(
+        model = Model(
             **{key: value for key, value in data.items() if value not in (None, "") or key not in Model.model_fields}
         )
+    return model.noting(notes)
 
 
 def _with_fits(document: Document, name: str, keys: Any) -> Any:

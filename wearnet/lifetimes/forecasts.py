@@ -14,7 +14,7 @@ from wearnet.base.errors import InputError, LimitError
 from wearnet.base.results import Array, Result, Summary, Table, optional, percent, shown
 from wearnet.lifetimes import counts
 from wearnet.lifetimes.fits.climbing import normal_score
-from wearnet.lifetimes.fits.records import Interval, as_frame
+from wearnet.lifetimes.fits.records import Interval
 from wearnet.lifetimes.laws import Law
 from wearnet.lifetimes.processes import Repairs
 
@@ -74,14 +74,14 @@ class Forecast(Result):
                 f"With a chance of {percent(self.confidence)} there will be from {low:,.0f} to {high:,.0f}{source}. "
                 "That takes the parameters as known; a fit's own uncertainty comes on top."
             )
-        return Summary(f"Failures of {who} in {shown(self.horizon)}{unit}", findings, [self._table(POINTS // 5)])
+        columns = (f"Time ({self.time_unit})" if unit else "Time", "Expected failures", "Low", "High")
+        rows = np.column_stack([self.time, self.mean, self.low, self.high])[POINTS // 5 :: POINTS // 5].tolist()
+        return Summary(f"Failures of {who} in {shown(self.horizon)}{unit}", findings, [Table("", columns, rows)])
 
     def to_frame(self) -> "pd.DataFrame":
-        return as_frame(self._table(1))
+        import pandas as pd
 
-    def _table(self, every: int) -> Table:
-        rows = np.column_stack([self.time, self.mean, self.low, self.high])[0 if every == 1 else every :: every]
-        return Table("", ("time", "expected_failures", "low", "high"), rows.tolist())
+        return pd.DataFrame({key: getattr(self, key) for key in ("time", "mean", "low", "high")})
 
 
 def forecast(

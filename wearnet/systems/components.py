@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import Field, Tag, model_validator
+from pydantic import Field, Tag, field_validator, model_validator
 
 from wearnet.base.errors import InputError, Keys, quoted, unknown
+from wearnet.base.results import Result
 from wearnet.base.spec import PLAIN_OR_MAPPING, Chance, Name, NonNegative, Positive, Spec
 from wearnet.lifetimes.laws import Lifetime
 from wearnet.markov import forms
@@ -83,7 +84,7 @@ class Component(Spec):
     down: dict[Name, Chance] | None = None
     """The chance of not doing the job, by state. It is 1 in the last state, and 0 where not given."""
     lifetime: Lifetime | None = None
-    """The law of the life of an ageing component."""
+    """The law of the life of an ageing component. In Python, the result of `fit_repairs` will do."""
     probability: Chance | None = None
     """The chance that a fixed component is failed."""
     initial: Initial | None = None
@@ -142,6 +143,13 @@ class Component(Spec):
         """The mean life times the failure rate, for the two-state and four-state forms."""
         return forms.four_state_lives(self.failure_split or forms.FAILURE_SPLIT)[0] if self.degraded else 1.0
 
+    @field_validator("lifetime", mode="before")
+    @classmethod
+    def _law_of_fit(cls, value: Any) -> Any:
+        if isinstance(value, Result) and not hasattr(value, "lifetime"):
+            raise InputError(f"must be a law or the result of fit_repairs, not a {type(value).__name__}.")
+        return value.lifetime if isinstance(value, Result) else value  # type: ignore[attr-defined]
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._check_form()
@@ -166,6 +174,9 @@ class Component(Spec):
         marks, allowed = _FORMS[form]
         for key in sorted(given.difference(marks, allowed)):
             fix = "Add `degraded`, or remove it" if key.endswith("_split") and form == "two-state" else "Remove one"
+            if self.states and key in ("repair_rate", "mttr"):
+                rate = f"{1 / self.mttr:.6g}" if self.mttr else f"{nominal(self.repair_rate or 0.0):.6g}"
+                fix = f"Write `repairs: [{{from: {self.states[-1]}, to: {self.states[0]}, rate: {rate}}}]` instead"
             mark = min(given.intersection(marks))
             raise InputError(f"`{key}` does not go with `{mark}`, which makes this the {form} form. {fix}.", (key,))
         for rate, mean in (("failure_rate", "mttf"), ("repair_rate", "mttr")):

@@ -4,7 +4,7 @@ import graphlib
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from wearnet.base.errors import InputError, Keys, listed, quoted, unknown
 from wearnet.base.spec import FORMAT, Format, Name, Positive, Spec
@@ -46,6 +46,8 @@ class Model(Spec):
     demand: Positive | None = None
     """The output that is asked for, in the unit of the components' `capacity`."""
 
+    _notes: tuple[str, ...] = PrivateAttr(())
+
     if TYPE_CHECKING:  # lists and dictionaries are converted, which the fields' own types do not say
 
         def __init__(self, /, **keys: Any) -> None: ...
@@ -66,7 +68,18 @@ class Model(Spec):
         """
         if not (set or scale or repair):
             return self
-        return Model(**(dict(self) | changed_parts(dict(self), set or {}, scale or {}, repair)))
+        return Model(**(dict(self) | changed_parts(dict(self), set or {}, scale or {}, repair))).noting(self.notes)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was passed over or assumed when the model was read. Results give these as warnings."""
+        return self._notes
+
+    def noting(self, notes: Sequence[str]) -> Self:
+        """The same model with these notes."""
+        noted = self.model_copy()
+        noted._notes = tuple(notes)
+        return noted
 
     def inputs(self) -> dict[str, tuple[str, ...]]:
         """For each component and gate, the components and gates that it needs to be up."""

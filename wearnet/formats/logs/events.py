@@ -7,7 +7,7 @@ import numpy as np
 
 from wearnet.base.errors import InputError, listed, quoted, unknown
 from wearnet.base.results import Array
-from wearnet.formats.logs.reading import GAP_NAMES, Log, as_texts, indices_of
+from wearnet.formats.logs.reading import BLANK, GAP_NAMES, Log, as_texts, indices_of
 from wearnet.formats.tables.grids import folded
 from wearnet.formats.tables.sheets import label
 from wearnet.lifetimes.fits.histories import END, FAILURE, PREVENTIVE, Histories
@@ -17,15 +17,17 @@ _START, _OTHER = 3, 4
 _KINDS = {"failure": FAILURE, "preventive": PREVENTIVE, "end": END, "start": _START}
 _USUAL = {
     "failure": "failure, fail, failed, f, fault, breakdown, corrective, cm, repair, panne, défaillance, correctif",
-    "preventive": "preventive, preventative, pm, overhaul, préventif, révision",
+    "preventive": "preventive, preventative, pm, overhaul, préventif, preventif, préventive, révision, revision",
     "end": "end, censored, censor, suspended, suspension, fin",
-    "start": "start, installed, commissioned, début",
+    "start": "start, installed, commissioned, début, debut",
 }
+_MEANINGS = {"preventive": "preventive work", "start": "when a unit was new", "end": "the end of a unit's record"}
 
 
 def read_histories(log: Log, labels: Mapping[str, Any], gaps: bool, merge: bool) -> tuple[Histories, Reading]:
     """The events of a log. `labels` holds those given for `failure`, `preventive`, `end` and `start`."""
     kinds = _kinds(log, {role: as_texts(given) for role, given in labels.items()})
+    log.leave_out(log.blank & ~np.isin(kinds, (_START, END)), BLANK)
     heading = log.sheet.columns[log.column("time")]
     if not gaps and folded(heading) in GAP_NAMES:
         gaps = True
@@ -33,6 +35,8 @@ def read_histories(log: Log, labels: Mapping[str, Any], gaps: bool, merge: bool)
     if gaps and (log.options.since, log.options.until) != (None, None):
         raise InputError("--since and --until do not go with gaps. Close the log with a row labelled by --end.")
     times, units = log.times(), log.units()
+    log.check_one_unit(None if gaps or merge else times)
+    _note_units(log, units)
     if gaps:
         units, times = _summed(log, units, times, kinds)
     elif log.origin is None and "unit" not in log.columns and (np.diff(times[log.used]) < 0).any():
@@ -47,7 +51,7 @@ def read_histories(log: Log, labels: Mapping[str, Any], gaps: bool, merge: bool)
     starts, ends = _watches(log, units, times, kinds)
     events = log.used & (kinds != _START)
     # With a common end, a unit that is named at all was watched until then, even if it never failed.
-    named = np.unique(units[(units >= 0) & (log.used if log.until is None else log.chosen)])
+    named = np.unique(units[(units >= 0) & (log.used if log.until is None else log.fleet)])
     open_ = named[np.isnan(ends[named])] if log.until is not None else named[:0]
     ends[open_] = log.until or 0.0
     reached = np.zeros(len(ends))
@@ -63,6 +67,28 @@ def read_histories(log: Log, labels: Mapping[str, Any], gaps: bool, merge: bool)
     if log.origin is not None and log.options.since is None and not (log.used & (kinds == _START)).any():
         log.sheet.notes.append("Every unit was taken to be new on the log's first date. If not, give --since.")
     return histories, log.reading(units, times, watched=True)
+
+
+def _note_units(log: Log, units: Indices) -> None:
+    """Say what becomes of the units that have no row in use, since they bear on the fitted life."""
+    if "unit" not in log.columns:
+        return
+    column = log.columns["unit"]
+    filters = {log.sheet.named(name) for name in log.options.where or ()}
+    asked = log.fleet if column in filters else np.ones(len(units), bool)
+    idle = set(units[asked & (units >= 0)]) - set(units[log.used])
+    survivors = idle & set(units[log.fleet]) if log.until is not None else set()
+    if survivors and filters - {column}:
+        log.sheet.notes.append(
+            f"The fit counts {counted(len(survivors), 'unit')} with no such row as having run without a failure. If "
+            f"some do not belong, name the others with --where {log.sheet.columns[column]}=NAME."
+        )
+    if lost := len(idle - survivors):
+        log.sheet.notes.append(
+            f"The fit does not count {counted(lost, 'unit')} with no row left. Any that ran without such a failure "
+            "would make the fitted life longer: to count one, give it a row labelled as its end (--end) that "
+            "--where keeps."
+        )
 
 
 def _kinds(log: Log, given: dict[str, list[str]]) -> Indices:
@@ -102,10 +128,15 @@ def _kinds(log: Log, given: dict[str, list[str]]) -> Indices:
     if not given["failure"] and "0" in usual["end"]:
         meanings = listed(f"{texts[0]} as {role}" for role, texts in usual.items())
         log.sheet.notes.append(f"The event codes were read as {meanings}. If that is wrong, give --failure and --end.")
-    for index in indices_of(usual.get("end", ()), names):
-        if kinds[index] == _OTHER:
-            log.sheet.notes.append(f"If {quoted(names[index])} marks the end of a unit's record, name it with --end.")
     counts = np.bincount(codes[log.used], minlength=len(names)) * (kinds == _OTHER)
+    for role, meaning in _MEANINGS.items():
+        for index in indices_of(usual.get(role, ()), names):
+            if counts[index]:
+                log.sheet.notes.append(
+                    f"With --failure, only the labels given count, so the fit leaves out "
+                    f"{counted(counts[index], 'row')} labelled {quoted(names[index])}. "
+                    f"If that marks {meaning}, name it with --{role}."
+                )
     for index in np.argsort(-counts, kind="stable")[:20]:
         log.leave_out((codes == index) & (counts[index] > 0), f"labelled {quoted(names[index])}")
     log.leave_out(kinds[codes] == _OTHER, "with other labels")

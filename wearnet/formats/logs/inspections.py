@@ -54,6 +54,7 @@ def read_inspections(log: Log, transitions: Any, initial: Any) -> tuple[Inspecti
     blank = [index for index, name in enumerate(names) if is_missing(name) and label(name) not in known]
     log.leave_out(np.isin(codes, blank), "with no state")
     times, units = log.times(), log.units()
+    log.check_one_unit(times)
     if not declared:
         rows = log.in_order(units, times)
         pairs = Counter(zip(codes[rows[:-1]], codes[rows[1:]], np.diff(units[rows]) == 0, strict=True))
@@ -89,6 +90,7 @@ def read_levels(log: Log, initial: float | None) -> tuple[Indices, Array, Array,
     column = log.column("level")
     log.leave_out(np.array([is_missing(cell) for cell in log.sheet.cells(column)]), "with no level")
     times, units = log.times(), log.units()
+    log.check_one_unit(times)
     if initial is not None and not abs(initial) < 1e50:
         raise InputError(f"--initial must be a number, not {initial:g}.")
     _, unit, time, level = _from_start(log, units, times, log.numbers(column), initial, "at the level 0")

@@ -2,21 +2,24 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, get_args
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wearnet.base.errors import InputError, listed, quoted, unknown
 from wearnet.base.results import Array
+from wearnet.base.spec import Name, Spec
+from wearnet.base.units import HOURS, unit_named
 from wearnet.formats.tables import dates
 from wearnet.formats.tables.grids import folded, is_figure
+from wearnet.formats.tables.headings import time_unit_in
 from wearnet.formats.tables.numbers import Mark, number
 from wearnet.formats.tables.sheets import Source, label, read_sheet
-from wearnet.lifetimes.fits.records import Indices, Reading, counted
+from wearnet.lifetimes.fits.records import Indices, Reading
 
+BLANK = "with nothing in a column of --where"
 GAP_NAMES = ("gap", "gaps", "tbf", "interarrival", "time between failures", "temps entre pannes")
 _USUAL = {
     "time": (
@@ -31,22 +34,22 @@ _USUAL = {
     "state": ("state", "condition", "grade", "status", "etat"),
     "level": ("level", "wear", "degradation", "measurement", "value", "reading", "depth", "thickness", "usure"),
 }
+_MEASURED = re.compile(r"[-+]?\d*[.,]\d+")
 _SUFFIXES = ("", " id", "id", " no", " number", " name", " tag")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Options:
+class Options(Spec):
     """How to read a log. `formats.fitting.fit_repairs` says what each option means."""
 
-    time: str | None = None
-    unit: str | None = None
-    where: Mapping[str, Any] | None = None
+    time: Name | None = None
+    unit: Name | None = None
+    where: dict[Name, Any] | None = None
     since: Any = None
     until: Any = None
-    time_unit: str | None = None
+    time_unit: Name | None = None
     date_order: dates.Order | None = None
     decimal: Mark | None = None
-    sheet: str | None = None
+    sheet: Name | None = None
     drop_repeats: bool = False
 
 
@@ -54,32 +57,37 @@ class Log:
     """A table of dated rows. `used` marks those that are still in, and `leave_out` counts the others."""
 
     def __init__(self, source: Source, options: Options, purpose: str, named: str | None) -> None:
-        if options.date_order not in (None, *get_args(dates.Order)):
-            raise InputError(unknown("date order", options.date_order, get_args(dates.Order)))
         expected = [name for key in ("time", "unit", purpose) for name in _USUAL[key]]
-        given = [options.time, options.unit, named, *(options.where or ())]
-        self.options = options
+        given = [options.time, options.unit, named and str(named), *(options.where or ())]
+        self.options, self.purpose = options, purpose
         self.sheet = read_sheet(source, [*expected, *given], sheet=options.sheet, decimal=options.decimal)
-        if not self.sheet.rows:
-            raise self.sheet.fault("there are no rows under the header. Check that this is the right file.")
-        self.columns: dict[str, int] = {}
-        for key, name in (("time", options.time), ("unit", options.unit), (purpose, named)):
-            if name is not None:
-                self.columns[key] = self.sheet.named(name)
-        for key in ("time", "unit", purpose):
+        names = {"time": options.time, "unit": options.unit, purpose: named}
+        if label(options.unit or "") == "none":
+            del names["unit"]
+        self.columns = {key: self.sheet.named(str(name)) for key, name in names.items() if name is not None}
+        for key in names:
             if key not in self.columns and (column := self._usual(key)) is not None:
                 self.columns[key] = column
+        if "unit" in self.columns:
+            self.sheet = self.sheet.without_totals(self.columns["unit"])
+        if not self.sheet.rows:
+            raise self.sheet.fault("there are no rows under the header. Check that this is the right file.")
         self.used = np.ones(len(self.sheet.rows), bool)
         self.left_out: Counter[str] = Counter()
         self.repeated = 0
-        self.time_unit = dates.time_unit_named(options.time_unit) or options.time_unit
+        self.time_unit = unit_named(options.time_unit or "") or options.time_unit
         self.origin: float | None = None
         """For dates, time 0 in seconds since 1970."""
         self.until: float | None = None
         """The end of the watch, if it was given or the times are dates."""
+        self.fleet = self.used.copy()
+        """The rows of the units that `where` does not rule out."""
+        self.blank = ~self.used
+        """The rows with nothing in a column of `where`. One may yet start or end a unit's record."""
         for name, wanted in (options.where or {}).items():
             self._keep_where(name, wanted)
-        self.chosen = self.used.copy()
+        if purpose != "event":
+            self.leave_out(self.blank, BLANK)
 
     def column(self, purpose: str) -> int:
         """The column for a purpose, which must exist. Failing a usual name, it is the only one of figures left."""
@@ -111,11 +119,29 @@ class Log:
         names, codes = self.labels(self.columns["unit"])
         nameless = codes == (names.index("") if "" in names else -1)
         self.refuse(nameless, "the unit is empty. Fill it in, or remove the row.", "unit")
-        if absent := len(set(codes[~nameless]) - set(codes[self.chosen])):
-            self.sheet.notes.append(
-                f"--where leaves no row of {counted(absent, 'unit')}, which the fit does not count."
-            )
         return np.where(nameless, -1, codes)
+
+    def check_one_unit(self, times: Array | None) -> None:
+        """With no column of units, doubt that all rows are of one. `times` are given if they should seldom repeat."""
+        if "unit" in self.columns or self.options.unit:
+            return
+        rows, likely = np.flatnonzero(self.used), {}
+        moments = np.unique(times[rows], return_inverse=True)[1] if times is not None else np.arange(len(rows))
+        for column in set(range(len(self.sheet.columns))) - set(self.columns.values()):
+            names, codes = self.labels(column)
+            seen = [names[code] for code in np.unique(codes[rows])]
+            if 2 <= len(seen) <= len(rows) / 2 and all(name and not _MEASURED.fullmatch(name) for name in seen):
+                likely[column] = len(np.unique(moments * len(names) + codes[rows]))  # the rows that it tells apart
+        best = [quoted(self.sheet.columns[column]) for column in sorted(likely, key=lambda at: (-likely[at], at))]
+        fix = "Name the column of units with --unit" + (f" (perhaps {' or '.join(best[:3])})" if best else "")
+        fix += ", or give --unit none if there is only one."
+        repeats = len(rows) - moments.max() - 1
+        # Failures of one unit may well share a day, so there it takes a column that tells them apart.
+        told_apart = max(likely.values(), default=0) > len(rows) - repeats / 2
+        if repeats > max(2, len(rows) / 3) and (told_apart or self.purpose != "event"):
+            raise self.sheet.fault(f"{repeats:,} rows repeat an earlier time, as those of several units would. {fix}")
+        if best:
+            self.sheet.notes.append(f"All rows were taken to be of one unit. {fix}")
 
     def numbers(self, column: int) -> Array:
         """A column's numbers in the rows in use, and NaN in the others."""
@@ -130,8 +156,8 @@ class Log:
         stamps, order = self._stamps(column)
         since, until = (self._limit(name, order) for name in ("since", "until"))
         if stamps is None:
-            own = dates.time_unit_in(self.sheet.columns[column])
-            size = dates.SECONDS[self.time_unit] / dates.SECONDS[own] if own and self.time_unit in dates.SECONDS else 1
+            own = unit_named(time_unit_in(self.sheet.columns[column]))
+            size = HOURS[self.time_unit] / HOURS[own] if own and self.time_unit in HOURS else 1
             self.time_unit = self.time_unit or own
             stamps = self.numbers(column)
             if since is None:
@@ -141,9 +167,9 @@ class Log:
             since = since or 0.0
         else:
             self.time_unit = self.time_unit or "days"
-            if self.time_unit not in dates.SECONDS:
-                raise InputError(unknown("time unit", self.time_unit, dates.SECONDS))
-            size = dates.SECONDS[self.time_unit]
+            if self.time_unit not in HOURS:
+                raise InputError(unknown("time unit", self.time_unit, HOURS))
+            size = 3600 * HOURS[self.time_unit]
             if until is not None and until % 86400 == 0:  # the whole of that day is meant
                 until = max(until, np.max(stamps, where=stamps < until + 86400, initial=until))
             self.origin = since = float(np.nanmin(stamps)) if since is None else since
@@ -176,7 +202,7 @@ class Log:
         since = until = None
         if self.origin is not None and self.until is not None and self.time_unit:
             since = dates.written(self.origin)
-            until = dates.written(self.origin + self.until * dates.SECONDS[self.time_unit]) if watched else None
+            until = dates.written(self.origin + self.until * 3600 * HOURS[self.time_unit]) if watched else None
         return Reading(
             columns={purpose: self.sheet.columns[column] for purpose, column in self.columns.items()},
             rows=len(self.used),
@@ -215,7 +241,16 @@ class Log:
         kept = indices_of(as_texts(wanted), names)
         if not kept:
             raise self.sheet.fault(unknown("value", listed(as_texts(wanted)), names), column=column)
-        self.leave_out(~np.isin(codes, kept), f"with another {self.sheet.columns[column]}")
+        filled = np.isin(codes, kept) | (np.array(names, object)[codes] != "")
+        other = filled & ~np.isin(codes, kept)
+        if "unit" in self.columns:
+            units = self.labels(self.columns["unit"])[1]
+            # A column that never varies within a unit, such as its site, chooses units. Any other chooses events.
+            if len(np.unique(units[filled] * len(names) + codes[filled])) == len(np.unique(units[filled])):
+                other = np.isin(units, units[other])
+                self.fleet &= ~other
+        self.blank |= ~filled
+        self.leave_out(other, f"with another {self.sheet.columns[column]}")
 
     def _stamps(self, column: int) -> tuple[Array | None, dates.Order | None]:
         """A column of dates in seconds, and its order of day and month; `None` twice for a column of numbers."""

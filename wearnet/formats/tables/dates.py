@@ -1,4 +1,4 @@
-"""Dates in their usual spellings, and units of time."""
+"""Dates in their usual spellings."""
 
 import datetime
 import re
@@ -9,24 +9,6 @@ from wearnet.formats.tables.grids import folded
 
 Order = Literal["dmy", "mdy", "ymd"]
 
-SECONDS = {
-    "seconds": 1.0,
-    "minutes": 60.0,
-    "hours": 3600.0,
-    "days": 86400.0,
-    "weeks": 7 * 86400.0,
-    "months": 365.25 / 12 * 86400.0,
-    "years": 365.25 * 86400.0,
-}
-_SPELLINGS = {
-    "seconds": "s sec second seconde",
-    "minutes": "min minute",
-    "hours": "h hr hour heure",
-    "days": "d j day jour",
-    "weeks": "w wk week semaine",
-    "months": "mo month mois",
-    "years": "y yr year an année",
-}
 _MONTHS = {
     name: month
     for month, names in enumerate(
@@ -59,19 +41,6 @@ _CLOCK = re.compile(
 )
 _EPOCH = datetime.datetime(1970, 1, 1)
 _SPREADSHEET_EPOCH_DAYS = 25569
-
-
-def time_unit_named(name: object) -> str | None:
-    """The key of `SECONDS` that a name such as `h` or `Days` stands for, if any."""
-    word = str(name).strip().casefold()
-    found = (unit for unit, words in _SPELLINGS.items() for known in words.split() if word in (known, f"{known}s"))
-    return None if word == "ms" else next(found, None)
-
-
-def time_unit_in(heading: str) -> str | None:
-    """The unit that a column's name gives, as `hours` and `Time (h)` do."""
-    words = re.findall(r"[^\W\d_]+", heading)
-    return time_unit_named(words[-1]) if words else None
 
 
 def moment(cell: Any, order: Order) -> float | None:

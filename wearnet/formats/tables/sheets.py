@@ -21,6 +21,8 @@ MOST_MEGABYTES = 200
 
 Source: TypeAlias = "FilePath | pd.DataFrame"
 _OPEN_DAY = re.compile(r"\d\d?[-/. ] ?\d\d?[-/. ] ?\d+")
+_DURATION = re.compile(r"(?:(\d+) days?, )?(\d{1,6})\s*[:h]\s*([0-5]\d)(?::([0-5]\d))?")
+_TOTAL = re.compile(r"(sub ?|sous |grand )?(totals?|totaux|sum|somme|summe|gesamt)( general)?")
 _MISSING = frozenset(("", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none"))
 
 
@@ -55,6 +57,16 @@ class Sheet:
     def only(self, rows: Iterable[int]) -> "Sheet":
         """The same table with these rows alone. It shares its notes with this one."""
         return replace(self, rows=[self.rows[row] for row in rows])
+
+    def without_totals(self, column: int) -> "Sheet":
+        """The same table without the rows that this column calls `Total` or the like. They are noted."""
+        texts = self.texts(column)
+        totals = {text for text in set(texts) if _TOTAL.fullmatch(folded(text))}
+        if not totals:
+            return self
+        lines = [line for (line, _), text in zip(self.rows, texts, strict=True) if text in totals]
+        self.notes.append(f"Totals were skipped: line {listed(lines, 5)}.")
+        return self.only(row for row, text in enumerate(texts) if text not in totals)
 
     def find(self, *usual: str) -> int | None:
         """The column with the first of these folded names that the table has."""
@@ -93,8 +105,15 @@ class Sheet:
         for row, value in enumerate(values):
             if value is None and not (optional and cells[row] == ""):
                 cause = "the cell is empty" if cells[row] == "" else f"{quoted(str(cells[row]))} is not a number"
-                example = "1234.5" if mark == "point" else "1234,5"
-                raise self.fault(f"{cause}. Write one such as {example}, or remove the row.", row, column)
+                sign = "." if mark == "point" else ","
+                fix = f"Write one such as 1234{sign}5, or remove the row"
+                if clock := _DURATION.fullmatch(str(cells[row])):
+                    hours = sum(
+                        int(part) * size
+                        for part, size in zip(clock.groups("0"), (24, 1, 1 / 60, 1 / 3600), strict=True)
+                    )
+                    fix = f"If it is hours and minutes, write {hours:.6g} for that many hours".replace(".", sign)
+                raise self.fault(f"{cause}. {fix}.", row, column)
         return values
 
     def mark(self, column: int, option: str = "") -> Mark:

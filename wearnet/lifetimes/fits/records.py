@@ -73,14 +73,14 @@ def counted(count: int, noun: str) -> str:
 def estimates(values: Mapping[str, float], intervals: Mapping[str, Interval], confidence: float) -> Table:
     """The table of parameters and their intervals."""
     rows: list[list[Cell]] = [[name, values[name], *interval] for name, interval in intervals.items()]
-    return Table(f"Estimates, with {percent(confidence)} intervals", ("parameter", "estimate", "low", "high"), rows)
+    return Table(f"Estimates, with {percent(confidence)} intervals", ("Parameter", "Estimate", "Low", "High"), rows)
 
 
 def as_frame(table: Table) -> Any:
-    """A table as a data frame."""
+    """A table as a data frame, with its columns in lower case."""
     import pandas as pd
 
-    return pd.DataFrame(table.rows, columns=list(table.columns))
+    return pd.DataFrame(table.rows, columns=[name.lower() for name in table.columns])
 
 
 def resolution_of(values: Array) -> float:

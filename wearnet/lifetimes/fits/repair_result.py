@@ -1,5 +1,6 @@
 """The result of fitting a repair process, and its meaning in words."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass
 from typing import TYPE_CHECKING, Any
@@ -37,7 +38,7 @@ _LEFT = {
 
 @dataclass(frozen=True)
 class Ranked:
-    """One process among those compared. `behind` is its AICc less the best one's."""
+    """One process among those compared. `behind` is its AICc less the best one's, and NaN if either means nothing."""
 
     process: Process
     shape: float
@@ -135,7 +136,7 @@ class RepairFit(Result):
             )
         tables = [self._estimates()]
         if self.ranking:
-            columns = ("process", "shape", "scale", "q", "log-likelihood", "AICc", "behind")
+            columns = ("Process", "Shape", "Scale", "q", "Log-likelihood", "AICc", "Behind")
             rows = [[*astuple(row)[:-1], round(row.behind, 2)] for row in self.ranking]
             tables.append(Table("Processes, the best first", columns, rows))
         counts = f"{counted(self.failures, 'failure')} of {counted(self.units, 'unit')}"
@@ -154,16 +155,17 @@ class RepairFit(Result):
     def _choice(self) -> list[str]:
         if not self.ranking or len(self.ranking) < 2:
             return []
-        # A process whose q sits on a bound is only renewal or minimal repair again.
-        again = [row for row in self.ranking if row.process in WITH_Q and row.q in (0, 1) and row.process != "ari1"]
-        again += [row for row in self.ranking if row.process == "ari1" and row.q == 1]
-        close = [row.process for row in self.ranking[1:] if row.behind < CLOSE and row not in again]
-        if close:
-            return [
-                f"{self.process} fits best, but the data cannot tell it from {listed(close)} (AICc within {CLOSE:g}). "
-                "Choose by what a repair really does, and check that your decision holds under each."
-            ]
-        return [f"The data tell the processes apart: {self.process} fits clearly best."]
+        rivals = [row for row in self.ranking[1:] if math.isfinite(row.behind)]
+        advice = "Choose by what a repair really does, and check that your decision holds under each."
+        if not rivals:
+            return [f"The failures are too few or too regular to compare the processes. {advice}"]
+        close = [row for row in rivals if row.behind < CLOSE]
+        if not close:
+            return [f"Of the processes compared, {self.process} fits clearly best."]
+        if self.process not in WITH_Q and all(row.q == self.q for row in close):
+            advice = f"With q fitted as {self.q:g}, though, that is the same process."
+        names = listed(row.process for row in close)
+        return [f"{self.process} fits best, but the data cannot tell it from {names} (AICc within {CLOSE:g}). {advice}"]
 
     def _ageing(self) -> str:
         low, high = self.intervals["shape"]

@@ -11,7 +11,7 @@ from wearnet.base.errors import InputError, unknown
 from wearnet.lifetimes.fits.climbing import normal_score
 from wearnet.lifetimes.fits.histories import PREVENTIVE, Histories
 from wearnet.lifetimes.fits.likelihood import EFFECT_PARAMETERS, Likelihood
-from wearnet.lifetimes.fits.records import Interval, Reading, counted
+from wearnet.lifetimes.fits.records import Reading, counted
 from wearnet.lifetimes.fits.repair_result import Ranked, RepairFit
 from wearnet.lifetimes.fits.search import LEAST_SHAPE, MOST_SHAPE, Landscape, Maximum
 from wearnet.lifetimes.processes import WITH_Q, EffectName, Process
@@ -93,7 +93,7 @@ def fit(
         preventive_events=int((histories.kind == PREVENTIVE).sum()),
         units=histories.units,
         confidence=confidence,
-        intervals={name: Interval(*map(float, ends)) for name, ends in intervals.items()},
+        intervals=intervals,
         trend_tests=histories.trend_tests(resolution or histories.resolution),
         zero_gaps=len(likelihood.ties),
         resolution=likelihood.resolution,
@@ -146,8 +146,6 @@ def _ranking(maxima: dict[_Model, Maximum], failures: int) -> tuple[Ranked, ...]
     for model in order:
         found, values = maxima[model], maxima[model].values
         behind = criteria[model] - criteria[order[0]]
-        if math.isnan(behind):  # too few failures for AICc, among models of one size
-            behind = 2 * (maxima[order[0]].log_likelihood - found.log_likelihood)
         q = values.get("q", float(model.process != "renewal"))
         figures = values["shape"], values["scale"], q, found.log_likelihood, criteria[model]
         ranking.append(Ranked(model.process, *figures, math.nan if runaway[model] else behind))

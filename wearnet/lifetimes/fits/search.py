@@ -69,11 +69,11 @@ class Maximum:
             progress.report("Finding the intervals", index / len(top))
             width = min(score * deviations[index], 1)
             ends = landscape.interval(seeds, index, self.log_likelihood, score, width)
-            intervals[name] = float(landscape.natural(index, ends[0])), float(landscape.natural(index, ends[1]))
+            intervals[name] = Interval(*(float(landscape.natural(index, end)) for end in ends))
             if index < 2 and math.isfinite(ends[1] - ends[0]):
                 deviations[index] = (ends[1] - ends[0]) / (2 * score)
         if landscape.reduces:
-            intervals["shape"] = max(intervals["shape"][0], 1), intervals["shape"][1]
+            intervals["shape"] = Interval(max(intervals["shape"].low, 1.0), intervals["shape"].high)
         scaled = np.outer(deviations[1::-1], deviations[1::-1]) * [[1, correlation], [correlation, 1]]
         return {"shape": intervals["shape"]} | intervals, scaled
 
@@ -154,7 +154,7 @@ class Landscape:
                 point, value = moved, float(there)
         return Maximum(self, point, value, bool(best.converged[0]), seen)
 
-    def interval(self, seeds: Array, index: int, peak: float, score: float, width: float) -> Interval:
+    def interval(self, seeds: Array, index: int, peak: float, score: float, width: float) -> tuple[float, float]:
         """The profile interval of one coordinate."""
         surface = self.surface
         if index == 0:

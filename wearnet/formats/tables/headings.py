@@ -1,0 +1,47 @@
+"""The unit of time that a column's heading gives."""
+
+import re
+import unicodedata
+
+from wearnet.base.errors import InputError
+from wearnet.base.units import HOURS, unit_named
+
+_BRACKETS = re.compile(r"[(\[]\s*(.*?)\s*[)\]]")
+_INVERSE = re.compile(r"(?i)(?:1|[^\W\d]*)\s*(?:/|\b(?:per|par|pro|por) )\s*(.+)|(.+?)\s*\^?[-\u2212]1")
+_NOT_PLAIN = re.compile(r"(?i)[\d/%]|\b(per|par|k|hundreds?|thousands?|milli\w+|billions?)\b")
+
+
+def bracketed(heading: str) -> str:
+    """What a heading holds in brackets, if anything."""
+    found = _BRACKETS.search(unicodedata.normalize("NFKC", heading[:200]))
+    return found[1] if found else ""
+
+
+def time_unit_in(heading: str) -> str:
+    """The unit of a column of times, as in `hours` and `Time (h)`. What is in brackets but unknown stays as it is."""
+    return _plain(bracketed(heading) or heading) or bracketed(heading)
+
+
+def rate_unit_in(heading: str) -> str:
+    """The unit of time of a column of rates, as in `(1/year)`, `(per h)` and `(h-1)`."""
+    found = _INVERSE.fullmatch(bracketed(heading))
+    unit = found[1] or found[2] if found else ""
+    return _plain(unit) or unit
+
+
+def length_in(unit: str, target: str) -> float:
+    """How many of the model's unit, `target`, make one `unit`."""
+    own, other = unit_named(unit), unit_named(target)
+    if own and other:
+        return HOURS[own] / HOURS[other]
+    if not target:
+        raise InputError(f"this is in {unit}, but the model has no `time_unit`. Add one, or take the unit away here.")
+    if unit.casefold() != target.casefold():
+        raise InputError(f"this is in {unit}, which cannot be converted to {target}. Give it in {target}.")
+    return 1.0
+
+
+def _plain(text: str) -> str | None:
+    """The unit that a text ends in, unless it is a multiple or an inverse of it, as `1000 h` is."""
+    words = re.findall(r"[^\W\d_]+", text)
+    return unit_named(words[-1]) if words and not _NOT_PLAIN.search(text) else None
