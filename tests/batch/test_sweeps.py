@@ -1,6 +1,7 @@
 import json
 import math
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import wearnet
 from wearnet import InputError, LimitError, Model, analyze, sweep
 from wearnet.batch import cases
 
-PUMP = Model(components={"pump": {"failure_rate": 0.01, "repair_rate": 0.1}}, top="pump")
+PUMP = Model(components={"pump": {"failure_rate": 0.01, "repair_rate": 0.1}}, top="pump", time_unit="h")
 GRID = {"set": {"pump.failure_rate": [0.01, 0.02, 0.04]}, "scale": {"pump.repair_rate": np.array([1, 2])}}
 
 
@@ -66,6 +67,27 @@ def test_scenarios_as_a_spreadsheet_saves_them(tmp_path):
     assert "only labels" in got.warnings[0]
 
 
+def test_units_in_headings_are_converted_and_totals_skipped(tmp_path):
+    text = "name,pump.failure_rate (1/year),pump.MTTR (min),scale pump.mttr (h)\na,8.76,90,\nb,,30,2\nTotal,8.76,120,\n"
+    (tmp_path / "fleet.csv").write_text(text)
+    got = sweep(PUMP, 1, scenarios=tmp_path / "fleet.csv", measures=["steady_state"])
+    assert got.column("steady_state_availability") == pytest.approx([1 / 1.0015, 1 / 1.01])
+    assert "Totals were skipped" in got.warnings[0]
+    with pytest.raises(InputError, match="has no `time_unit`"):
+        sweep(Model(components=PUMP.components, top="pump"), 1, scenarios=tmp_path / "fleet.csv")
+
+
+def test_rounding_noise_is_told_and_drawn_as_a_constant():
+    got = sweep(PUMP, 1, set={"pump.mttr": [1, 2]}, measures=["mttf"])
+    got = replace(got, rows=[dict(row, mttf=1456.47 + 3e-9 * index) for index, row in enumerate(got.rows)])
+    assert "is 1,456 in every case" in got.summary().findings[0]
+    (axes,) = (figure := wearnet.plot(got)).axes
+    figure.draw_without_rendering()
+    assert len(set(axes.lines[0].get_ydata())) == 1
+    assert not axes.yaxis.get_offset_text().get_text()
+    assert "1,400" in [label.get_text() for label in axes.get_yticklabels()]
+
+
 def test_scenarios_from_a_frame_cross_the_grid():
     got = sweep(PUMP, 1, scenarios=pd.DataFrame({"pump.mttf": [50, None], "pump.mttr": 4}), scale={"pump.mttf": [1, 3]})
     assert got.column("scenario") == ["1", "1", "2", "2"]
@@ -78,6 +100,9 @@ def test_scenarios_from_a_frame_cross_the_grid():
         ("name,pump.mttf\na,1\nb,-1\n", "line 3: cannot set pump.mttf"),
         ("name,pmp.mttf\na,1\n", "Did you mean 'pump'"),
         ("name,mttf,pump.mttr\na,1,1\n", "names no component"),
+        ("name,pump.mttf (km)\na,1\n", "km"),
+        ("name,pump.failure_rate (FIT)\na,1\n", "'FIT' cannot be converted"),
+        ('name,pump.mttr (days)\na,"{uniform: {low: 1, high: 2}}"\n', "only plain numbers"),
         ("name,site\na,b\n", "no column changes"),
         ("name,pump.mttf,pump.mttf\na,1,2\n", "repeated"),
         ("name,pump.mttf\n", "no rows"),

@@ -1,9 +1,11 @@
 """Study files and `wearnet optimize`, as a user meets them."""
 
+import math
 import pickle
 from importlib import resources
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 
@@ -33,15 +35,100 @@ def test_each_example_runs_and_prices_a_fixed_plan(name, run):
     ).json
     loss = next(key for key in ("cost_rate", "unavailability", "cost") if key in found)
     assert found[loss] > found["best"][loss] or not found["feasible"]
-    assert found["alternative"]["plan"] in (picture := Path("plan.svg").read_text()) or name == "economic_life"
+    assert found["alternative"]["plan"] in (picture := Path("plan.svg").read_text().lower()) or name == "economic_life"
     assert "as fixed" in picture or name in ("block", "next_break")
-    assert Path("plan.csv").read_text().count(",") > 2
+    assert {"best", "as fixed"} <= set(pd.read_csv("plan.csv")["plan"])
+    assert {"name", "time_unit"} <= found.keys()
 
 
 def test_the_summary_states_the_plan_its_saving_and_its_flatness(run):
     text = " ".join(run("optimize", EXAMPLES / "age.yaml").out.split())
     assert "Replace at age 493 h, or at failure: it costs 0.003462 per h, 38.57 % less than running to failure" in text
     assert "interval from 436.1 to 557.5" in text
+
+
+def test_the_table_and_the_json_hold_the_plans():
+    plan = wearnet.optimize(EXAMPLES / "age.yaml", fix={"interval": "never"})
+    assert plan.to_dict()["best"]["flat_range"] == {"interval": pytest.approx({"low": 436.1, "high": 557.5}, abs=0.05)}
+    frame = plan.to_frame()
+    assert list(frame["plan"]) == ["best", "as fixed", "running to failure"]
+    assert list(frame["interval"][:2]) == pytest.approx([493, math.inf], abs=0.5)
+    assert list(frame["cost_rate"]) == pytest.approx([0.003462, *[5 / (1000 * math.gamma(1.4))] * 2], rel=1e-3)
+
+
+def test_an_inspection_plan_names_what_it_renews():
+    parts = {f"p{number}": {"failure_rate": 0.01, "mttr": 50, "degraded": [0.1, 0.2]} for number in range(9)}
+    model = wearnet.Model(components=parts, gates={"all": {"series": list(parts)}}, top="all", time_unit="days")
+    costs = {"inspection": 1, "downtime": 100, "preventive": {"p2": 1, "p8": 1}}
+    plan = wearnet.optimize({"policy": "inspection", "model": model, "costs": costs})
+    assert all(words in " ".join(repr(plan).split()) for words in ("renew p2, p8 when", "per day,", "ds1 is the first"))
+    assert list(plan.to_frame().loc[0, ["thresholds.p7", "thresholds.p8"]]) == ["never", "ds1"]
+
+
+IN_DAYS = {"weibull": {"shape": 3, "scale": 70}, "time_unit": "days"}
+PLANT = {"components": {"a": {"mttf": 50, "mttr": 2, "degraded": [0.1, 0.2]}}, "top": "a", "time_unit": "days"}
+RENEWAL = {"policy": "age", "costs": {"preventive": 1, "failure": 9}}
+BREAK = {"policy": "selective", "mission": 9, "budget": 1, "top": "a"}
+WEAR = {
+    "policy": "condition",
+    "degradation": {"shape_rate": 1, "rate": 1, "failure_level": 22, "time_unit": "days"},
+    "costs": {"inspection": 1, "preventive": 30, "failure": 100, "downtime": 5},
+}
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        RENEWAL | {"lifetime": IN_DAYS},
+        RENEWAL | {"lifetime": {"model": PLANT}},
+        WEAR,
+        BREAK | {"components": {"a": {"lifetime": IN_DAYS, "age": 5, "cost": 1}}},
+        BREAK | {"model": PLANT, "components": {"a": {"cost": 1}}},
+        {"policy": "inspection", "model": PLANT, "costs": {"inspection": 1, "downtime": 9, "preventive": 1}},
+        {"policy": "upgrades", "model": PLANT, "budget": 1, "options": {"x": {"cost": 1, "scale": {"a.mttr": 0.5}}}},
+    ],
+)
+def test_a_study_takes_the_unit_of_its_sources_and_refuses_another(study):
+    assert wearnet.optimize(study).to_dict()["time_unit"] == "days"
+    assert wearnet.optimize(study | {"time_unit": "d"}).time_unit == "d"
+    with pytest.raises(wearnet.InputError, match="is in days, while the rest is in h"):
+        wearnet.optimize(study | {"time_unit": "h"})
+
+
+def test_fits_and_parts_cannot_mix_units():
+    fit = wearnet.fit_repairs(EXAMPLES / "work_orders.csv", "renewal", where={"part": "mandrels"}, time_unit="days")
+    with pytest.raises(wearnet.InputError, match="lifetime: this is in days"):
+        wearnet.optimize(RENEWAL | {"lifetime": fit, "time_unit": "h"})
+    lives = {"a": IN_DAYS | {"time_unit": "h"}, "b": fit}
+    with pytest.raises(wearnet.InputError, match=r"components\.b\.lifetime: this is in days"):
+        wearnet.optimize(BREAK | {"components": {n: {"lifetime": x, "age": 1, "cost": 1} for n, x in lives.items()}})
+
+
+def test_a_falling_level_is_called_a_loss():
+    plan = wearnet.optimize(WEAR | {"degradation": WEAR["degradation"] | {"falling": True}}, fix={"interval": 5})
+    assert "fails after losing 22" in plan.warnings[0]
+    assert "once loss since new reaches" in plan.advice()
+
+
+def test_what_is_fixed_is_echoed():
+    assert wearnet.optimize(WEAR | {"indicator": "mrl"}, fix={"interval": 3, "threshold": 0}).threshold == 0
+    plan = wearnet.optimize(EXAMPLES / "spares.yaml", fix={"interval": 1})
+    assert (plan.interval, plan.feasible) == (1, False)
+
+
+@pytest.mark.parametrize("crews", [1, 2, "unlimited"])
+@pytest.mark.parametrize("target", [{}, {"min_reliability": 0.7}])
+def test_a_break_of_no_length_replaces_nothing(crews, target):
+    study = yaml.safe_load((EXAMPLES / "selective.yaml").read_text())
+    del study["min_reliability"]
+    plan = wearnet.optimize(study | target | {"break": 0, "crews": crews})
+    assert (plan.replace, plan.cost, plan.binding) == ((), 0, "break" if target else None)
+
+
+def test_vary_takes_a_range_and_unlimited_crews_are_stated(run):
+    found = run("optimize", EXAMPLES / "selective.yaml", "--vary", "crews=1:3:3", "--json").json
+    assert found["values"] == {"crews": [1, 2, 3]}
+    assert "Crews are unlimited" in run("optimize", EXAMPLES / "selective.yaml").out
 
 
 def test_vary_tabulates_and_plots_the_optimum(run):
@@ -96,6 +183,12 @@ def test_evidence_can_be_a_table_and_a_model_an_object(tmp_path):
         study | {"model": wearnet.load(EXAMPLES / "gearbox.yaml"), "evidence": tmp_path / "seen.csv"}
     )
     assert plan.to_dict() == wearnet.optimize(EXAMPLES / "next_break.yaml").to_dict()
+    seen = pd.DataFrame(
+        [(60 * time, *rest) for time, *rest in study["evidence"]], columns=["Time (min)", "node", "state"]
+    )
+    model = wearnet.Model(**dict(wearnet.load(EXAMPLES / "gearbox.yaml")) | {"time_unit": ""})
+    in_minutes = wearnet.optimize(study | {"model": model, "evidence": seen, "time_unit": "h"})
+    assert in_minutes.alternative.reliability == pytest.approx(plan.alternative.reliability)
 
 
 @pytest.mark.parametrize(
@@ -137,6 +230,7 @@ def test_a_bad_study_names_the_place_and_the_fix(name, old, new, words, run):
         ("age", "--fix interval=nan", "cannot fix interval"),
         ("age", "--vary costs.failur=1,2", "Did you mean 'failure'"),
         ("age", "--vary costs.failure=1,x", "'x' is not a number"),
+        ("age", "--vary costs.failure=1:9", "FROM:TO:COUNT"),
         ("overhaul", "--fix periods=2.5", "whole number"),
         ("selective", "--fix replace=c99", "unknown component 'c99'"),
         ("inspection", "--fix thresholds.oven=failed", "ds2, ds1, never"),

@@ -47,7 +47,7 @@ def test_other_units_are_not_guessed(unit):
 def test_hours_lost_match_the_closed_form_in_any_unit(report, unit, hours):
     failure, repair = 1 / 4000, 1 / 1000
     result, text = report(single(unit, failure_rate=failure * hours, repair_rate=repair * hours))
-    assert (result.availability, result.hours_lost) == pytest.approx((0.8, 1752))
+    assert (result.steady_state_availability, result.hours_lost) == pytest.approx((0.8, 1752))
     first_year = 0.2 * (8760 + math.expm1(-(failure + repair) * 8760) / (failure + repair))
     assert "loses 1,752 hours a year" in text
     assert f"from its initial state, it loses {first_year:,.0f} hours" in text
@@ -56,14 +56,16 @@ def test_hours_lost_match_the_closed_form_in_any_unit(report, unit, hours):
 
 def test_without_repair_the_first_year_stands_in_for_the_long_run(report):
     result, text = report(single("days", mttf=300))
-    assert result.availability == pytest.approx(-300 / 365 * math.expm1(-365 / 300))
+    assert result.mean_availability == pytest.approx(-300 / 365 * math.expm1(-365 / 300))
+    assert (result.mean_over, result.time_unit) == (365, "days")
+    assert result.to_dict().keys().isdisjoint({"availability", "steady_state_availability"})
     assert result.findings[0].startswith("In the first year")
     assert "This is left out, as nothing is repaired" in text
 
 
 def test_cycles_are_not_turned_into_hours(report):
     result, text = report(single("cycles", mttf=99, mttr=1))
-    assert (result.availability, result.hours_lost) == (pytest.approx(0.99), None)
+    assert (result.steady_state_availability, result.hours_lost) == (pytest.approx(0.99), None)
     assert "'cycles', has no known length" in text
 
 
@@ -85,7 +87,7 @@ def test_an_imported_network_gives_the_same_availability(report, pumps, tmp_path
     wearnet.save(model, tmp_path / "plant.xdsl")
     result, text = report(wearnet.load(tmp_path / "plant.xdsl"))
     expected = wearnet.analyze(model, 365, scheme="sliced", measures=["mean_availability"]).mean_availability
-    assert result.availability == pytest.approx(expected)
+    assert result.mean_availability == pytest.approx(expected)
     assert set(result.left_out) == {"Repair policies", "Sensitivity"}
     assert "has tables, not rates" in text
 
@@ -93,7 +95,7 @@ def test_an_imported_network_gives_the_same_availability(report, pumps, tmp_path
 def test_a_group_too_large_is_simulated_and_says_so(report, pumps):
     crew = {"size": 1, "serves": [f"p{number}" for number in range(40)]}
     result, text = report(pumps(40, failure_rate=1e-4, crews={"team": crew}), horizon=500)
-    assert result.availability == pytest.approx(0.96, abs=0.01)
+    assert result.mean_availability == pytest.approx(0.96, abs=0.01)
     assert "simulated" in result.findings[0]
     assert "too large for exact inference" in result.left_out["Sensitivity"]
     assert "--method" not in text
@@ -112,6 +114,22 @@ def test_uncertain_rates_get_their_section(report, pumps):
     assert list(map(float, ends)) == pytest.approx([10 / 0.1295, 10 / 0.1105], abs=0.05)
     assert "Sobol" in text
     assert "Uncertainty" not in report(pumps(1))[1]
+
+
+def test_runs_can_be_chosen_as_the_warnings_advise(report):
+    model = single(failure_rate={"uniform": {"low": 0.01, "high": 0.03}}, repair_rate=0.1)
+    band = wearnet.uncertainty(model, 100, runs=40).steady_state_availability
+    assert f"between {100 * band.low:.4g} % and {100 * band.high:.4g} %" in report(model, runs=40)[1]
+
+
+def test_a_warning_is_given_once(report):
+    model = single(lifetime={"weibull": {"shape": 2, "scale": 100}}, mttr=5)
+    study = {"policy": "inspection", "model": model, "costs": {"inspection": 1, "downtime": 50, "preventive": 5}}
+    result, text = report(model, studies=[study, study | {"name": "Again"}])
+    assert text.count("the ageing of pump") == 1
+    assert "renew pump each time" in result.findings[-1]
+    (warning,) = report(single(mttf=9, mttr=1), studies=[study, study | {"name": "Again"}])[0].warnings
+    assert warning.startswith("Inspection; Again: inspection: the ageing")
 
 
 def test_studies_come_in_any_form(report, pumps, examples):
@@ -143,6 +161,7 @@ def test_the_command_states_its_changes_and_all_warnings(run, examples, tmp_path
         (["-o", "model.yaml"], "must end in .html"),
         (["-o", "nowhere/r.html"], "cannot be written"),
         (["-o", "r.html", "--horizon", "nan"], "0 or more"),
+        (["-o", "r.html", "--runs", "3"], "40"),
         (["-o", "r.html", "--at", "-1"], "0 or more"),
         (["-o", "r.html", "--node", "ovn"], "Did you mean 'oven'"),
         (["-o", "r.html", "--observe", "machine=down@0"], "probability zero"),

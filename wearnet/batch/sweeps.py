@@ -75,7 +75,7 @@ class Sweep(Answer):
         key, label = next(iter(headline.items()))
         known = [row for row in self.rows if row[key] is not None and not math.isnan(row[key])]
         findings = []
-        if len({row[key] for row in known}) == 1:
+        if known and is_constant([row[key] for row in known]):
             findings.append(f"{label} is {shown(known[0][key])}{' in every case with an answer' * (len(known) > 1)}.")
         elif known:
             ends = (pick(known, key=lambda row: row[key]) for pick in (min, max))
@@ -121,6 +121,11 @@ def table(cases: Sequence[Case], outcomes: Sequence[Outcome]) -> dict[str, Any]:
         "rows": rows,
         "warnings": warnings,
     }
+
+
+def is_constant(values: Sequence[float]) -> bool:
+    """Whether figures differ by no more than the rounding of their solvers."""
+    return math.isclose(min(values), max(values), rel_tol=1e-10)
 
 
 def described(cells: Mapping[str, Cell]) -> str:

@@ -90,8 +90,6 @@ def _study(document: Document) -> Study:
         for key in ("repairs", "effect"):
             if fit and key in keys and getattr(fit, key):
                 data.setdefault(key, getattr(fit, key))
-        if fit and fit.time_unit:
-            data.setdefault("time_unit", fit.time_unit)
     for key in ("degradation", "effect"):
         with under(key):
             if fit := _fit(data.get(key), document, key):

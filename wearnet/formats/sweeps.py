@@ -18,6 +18,7 @@ from wearnet.dbn.network import Network, Scheme
 from wearnet.formats.documents import parse_value
 from wearnet.formats.files import FilePath
 from wearnet.formats.journals import Journal
+from wearnet.formats.tables.headings import bracketed, length_in, rate_unit_in, time_unit_in
 from wearnet.formats.tables.numbers import number
 from wearnet.formats.tables.sheets import Sheet, Source, read_sheet
 from wearnet.inference.analysis import Method
@@ -129,13 +130,16 @@ def _scenarios(source: Source, model: Model) -> tuple[list[Case], list[str]]:
     labels, changes = _columns(sheet, model)
     if not changes:
         raise sheet.fault("no column changes the model. Head one with NAME.PARAMETER, as in oven.failure_rate.")
+    sheet = sheet.without_totals(next(iter(labels.values()))) if labels else sheet
     if not sheet.rows:
         raise sheet.fault("there are no rows under the header. Add one for each scenario.")
     if len(sheet.rows) > MOST_ROWS:
         raise LimitError(f"{len(sheet.rows):,} scenarios are past the limit of {MOST_ROWS:,}.", file=sheet.file)
     texts = {heading: sheet.texts(column) for heading, column in labels.items()}
     texts = texts or {"scenario": [str(row) for row in range(1, len(sheet.rows) + 1)]}
-    values = {heading: _values(sheet, column) for heading, column in changes.items()}
+    values = {
+        heading: _values(sheet, column, _factor(sheet, column, heading, model)) for heading, column in changes.items()
+    }
     cases = []
     for row in range(len(sheet.rows)):
         cases.append(Case(*({heading: cells[row] for heading, cells in part.items()} for part in (texts, values))))
@@ -176,13 +180,34 @@ def _address(heading: str, model: Model) -> str:
     return (alike[0] if len(alike) == 1 else name) + dot + (key if is_key and (alike or not name) else parameter)
 
 
-def _values(sheet: Sheet, column: int) -> list[Any]:
-    """A column's numbers, or else its cells as the model file would hold them. An empty cell is `None`."""
+def _factor(sheet: Sheet, column: int, heading: str, model: Model) -> float:
+    """What turns a column's numbers from the unit of time in its heading to the model's."""
+    key, tail = heading.rpartition(".")[2], sheet.columns[column].rpartition(".")[2]
+    is_time, is_rate = key in ("mttf", "mttr"), key.endswith("rate")
+    if heading.startswith(SCALE) or not bracketed(tail) or not (is_time or is_rate or ".lifetime" in heading):
+        return 1.0
+    unit = rate_unit_in(tail) if is_rate else time_unit_in(tail)
+    if not unit:
+        raise sheet.fault(f"{quoted(bracketed(tail))} cannot be converted. Write (1/h) or the like.", column=column)
+    try:
+        length = length_in(unit, model.time_unit)
+    except InputError as error:
+        raise sheet.fault(error.cause, column=column) from None
+    if length != 1 and not (is_time or is_rate):
+        raise sheet.fault(f"a lifetime is not converted. Give this column in {model.time_unit}.", column=column)
+    return 1 / length if is_rate else length
+
+
+def _values(sheet: Sheet, column: int, factor: float) -> list[Any]:
+    """A column's numbers times `factor`, or its cells as the model file would hold them. An empty one is `None`."""
     mark, values = sheet.mark(column), list[Any]()
     for row, (cell, text) in enumerate(zip(sheet.cells(column), sheet.texts(column), strict=True)):
         try:
             value = parse_value(text, None) if text.startswith(("{", "[")) else number(cell, mark)
         except InputError as error:
             raise sheet.fault(error.cause, row, column) from None
+        if factor != 1 and isinstance(value, dict | list):
+            raise sheet.fault("only plain numbers are converted. Give this column in the model's unit.", row, column)
+        value = value * factor if isinstance(value, float) else value
         values.append(None if text in ("", "-") else text if value is None else value)
     return values

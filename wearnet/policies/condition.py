@@ -16,7 +16,8 @@ from pydantic import model_validator
 
 from wearnet.base import progress
 from wearnet.base.errors import InputError
-from wearnet.base.results import Array, Cell, Table, optional, percent, shown
+from wearnet.base.results import Array, Cell, Table, internal, optional, percent, shown
+from wearnet.lifetimes.fits.records import Interval
 from wearnet.policies.plans import Curve, IntervalPlan, finite, or_never
 from wearnet.policies.search import Optimum, brent, flat_range, refined
 from wearnet.policies.study import HeldInterval, OrNever, Study
@@ -57,6 +58,10 @@ class ConditionPlan(IntervalPlan):
     residual_life: Mapping[str, Array]
     unit: Mapping[str, Any]
     indicators: Mapping[str, float] | None = optional()
+    wear_name: str = internal("wear")
+
+    def is_time(self, key: str) -> bool:
+        return super().is_time(key) or (key == "threshold" and self.indicator == "mrl")
 
     def decisions(self) -> dict[str, Cell]:
         threshold = "by age" if self.indicator == "optimal" else or_never(self.threshold)
@@ -66,11 +71,11 @@ class ConditionPlan(IntervalPlan):
         if self.interval is None:
             return "Never inspect, and leave the unit down once it fails"
         if self.indicator == "optimal":
-            rule = "once wear reaches the limit for the unit's age"
+            rule = f"once {self.wear_name} reaches the limit for the unit's age"
         elif self.threshold is None:
             rule = "only a failed unit"
         elif self.indicator == "level":
-            rule = f"once wear reaches {shown(self.threshold)}"
+            rule = f"once {self.wear_name} reaches {shown(self.threshold)}"
         else:
             rule = f"once the mean residual life is down to {self.time(self.threshold)}"
         return f"Inspect every {self.time(self.interval)} and replace {rule}"
@@ -78,7 +83,7 @@ class ConditionPlan(IntervalPlan):
     def remarks(self) -> list[str]:
         remarks = [f"A new unit left alone lives {self.time(self.mean_life)} on average."]
         if self.unit["age"] or self.unit["wear"]:
-            state = f"age {self.time(self.unit['age'])} and wear {shown(self.unit['wear'])}"
+            state = f"age {self.time(self.unit['age'])} and {self.wear_name} {shown(self.unit['wear'])}"
             remarks.append(f"The unit of {state} has {self.time(self.unit['mean_residual_life'])} left on average.")
         if self.indicators:
             level, life = shown(self.indicators["level"]), shown(self.indicators["mrl"])
@@ -89,7 +94,8 @@ class ConditionPlan(IntervalPlan):
         if self.indicator == "level" or not np.isfinite(self.limits["wear"]).any():
             return []
         rows = list(zip(self.limits["age"].tolist(), map(or_never, map(finite, self.limits["wear"])), strict=True))
-        return [Table("Replace at an inspection", ["age", "from wear"], rows[:: math.ceil(len(rows) / 12)])]
+        columns = [self.label("age"), f"From {self.wear_name}"]
+        return [Table("Replace at an inspection", columns, rows[:: math.ceil(len(rows) / 12)])]
 
 
 class ConditionStudy(Study):
@@ -113,6 +119,14 @@ class ConditionStudy(Study):
             raise InputError("a unit at or past `failure_level` has failed. Lower its wear.", ("unit", "wear"))
         return self
 
+    def cautions(self) -> list[str]:
+        level = shown(self.degradation.failure_level)
+        note = (
+            f"the measured level falls, so levels here are the loss since new: the unit fails after losing {level}. "
+            f"If {level} is the least reading allowed, set `failure_level` to a new unit's reading minus {level}."
+        )
+        return [note] if self.degradation.falling else []
+
     def plan(self, held: HeldCondition) -> ConditionPlan:
         if self.indicator == "optimal" and held.threshold is not None:
             cause = "the optimal rule has a limit for each age. Use `indicator: level` or `mrl`."
@@ -128,7 +142,9 @@ class ConditionStudy(Study):
             plain = optimum.cost_rate
         fields = optimum.fields("replacing only on failure", plain)
         threshold = None if others or choice.threshold == search.never(self.indicator) else choice.threshold
-        if threshold is not None and held.threshold is None:
+        if held.threshold is not None:
+            threshold = finite(held.threshold)
+        elif threshold is not None:
             fields["flat_range"]["threshold"] = search.flat_thresholds(optimum.interval, threshold)
         if error > 0.003 * optimum.cost_rate:
             cause = f"the cost rate is uncertain by about {percent(error / optimum.cost_rate)}"
@@ -140,6 +156,7 @@ class ConditionStudy(Study):
             threshold=threshold,
             error=error,
             indicators=rates if others else None,
+            wear_name="loss since new" if self.degradation.falling else "wear",
             **description,
             **fields,
         )
@@ -209,7 +226,7 @@ class _Search:
             rates.append(costs.downtime + spent / (count * interval))
         return float(min(rates))
 
-    def flat_thresholds(self, interval: float, threshold: float) -> tuple[float, float]:
+    def flat_thresholds(self, interval: float, threshold: float) -> Interval:
         """The thresholds within 1 % of the best cost, at this interval."""
         values = np.append(threshold, np.linspace(0, self._highest(self.fine, self.study.indicator), 49))
         rates = self.fine.price(self.costs, interval, self._rule(self.fine, self.study.indicator, values))

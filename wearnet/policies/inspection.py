@@ -20,8 +20,8 @@ import numpy as np
 from pydantic import BeforeValidator, Tag, model_validator
 
 from wearnet.base import progress
-from wearnet.base.errors import InputError, unknown
-from wearnet.base.results import Array, Cell, Table, percent
+from wearnet.base.errors import InputError, listed, unknown
+from wearnet.base.results import Array, Cell, Table, internal, percent
 from wearnet.base.spec import PLAIN_OR_MAPPING, Name, NonNegative, Spec
 from wearnet.dbn import groups
 from wearnet.dbn.builder import build
@@ -34,6 +34,7 @@ from wearnet.policies.study import HeldInterval, ModelSource, Study
 
 MOST_COMBINATIONS = 20_000
 _ALONE = ("never", "none", "null")
+_ANY_STATE = "any working state"
 
 Prices = Annotated[
     Annotated[NonNegative, Tag("<plain>")] | Annotated[dict[Name, NonNegative], Tag("<mapping>")], PLAIN_OR_MAPPING
@@ -74,31 +75,44 @@ class InspectionPlan(IntervalPlan):
     unavailability: float
     cost_rates: Mapping[str, float]
     proven: bool
+    renewed: Mapping[str, str] = internal()
+    """For each component that is renewed, the states in which it is, in words."""
 
     def decisions(self) -> dict[str, Cell]:
-        row = super().decisions()
-        if len(self.thresholds) > 8:
-            return row | {"renewed": sum(state is not None for state in self.thresholds.values())}
-        return row | {f"thresholds.{name}": state or "never" for name, state in self.thresholds.items()}
+        return super().decisions() | (self._states() if len(self.thresholds) <= 8 else {"renewed": len(self.renewed)})
+
+    def record(self) -> dict[str, Cell]:
+        return {"interval": self.interval or math.inf, "cost_rate": self.cost_rate} | self._states()
+
+    def label(self, key: str) -> str:
+        name = key.removeprefix("thresholds.")
+        return super().label(key) if name == key else f"Renew {name} from"
 
     def advice(self) -> str:
         if self.interval is None:
             return "Never inspect, and repair what fails"
-        count = sum(state is not None for state in self.thresholds.values())
-        return (
-            f"Inspect every {self.time(self.interval)} and renew {count} of {len(self.thresholds)} components when worn"
-        )
+        always = [name for name, states in self.renewed.items() if states == _ANY_STATE]
+        worn = [name for name in self.renewed if name not in always]
+        parts = [f"{listed(names, 8)} {when}" for names, when in ((worn, "when worn"), (always, "each time")) if names]
+        return f"Inspect every {self.time(self.interval)} and renew {', and '.join(parts) or 'nothing'}"
 
     def remarks(self) -> list[str]:
         shares = (f"{name} {percent(rate / self.cost_rate)}" for name, rate in self.cost_rates.items() if rate)
-        return [
+        remarks = [
             f"The top is down {percent(self.unavailability)} of the time. Of the cost: {', '.join(shares) or 'none'}."
         ]
+        if {"ds1", "ds2"} & {*self.thresholds.values(), *(self.best or self).record().values()}:
+            remarks.append("The state ds1 is the first stage of wear, and ds2 the second, before failure.")
+        return remarks
 
     def tables(self) -> list[Table]:
-        rows = [[name, state or "leave alone"] for name, state in self.thresholds.items()]
+        rows = [[name, self.renewed.get(name, "leave alone")] for name in self.thresholds]
         is_shown = self.best is not None and len(rows) <= 8
-        return [Table("Thresholds", ["component", "renew from"], rows)] if self.interval and not is_shown else []
+        columns = ["Component", "Renew if found in"]
+        return [Table("At each inspection", columns, rows)] if self.interval and not is_shown else []
+
+    def _states(self) -> dict[str, Cell]:
+        return {f"thresholds.{name}": state or "never" for name, state in self.thresholds.items()}
 
 
 class InspectionStudy(Study):
@@ -141,12 +155,12 @@ class InspectionStudy(Study):
             )
         if all(options == [None] for options in thresholds.values()) and not (held.threshold or held.thresholds):
             warnings.append("no component with a preventive cost has a worn state to find. Add `degraded` or `states`.")
-        chains = [node.chain for node in network.chains.values()]
+        places = {name: place for name, place in zip(thresholds, states, strict=True) if place is not None}
+        worn = {name: network.chains[name].chain.states[place:-1] for name, place in places.items()}
         return InspectionPlan(
             policy=self.policy,
-            thresholds={
-                n: None if s is None else c.states[s] for n, c, s in zip(thresholds, chains, states, strict=True)
-            },
+            thresholds={name: worn[name][0] if name in worn else None for name in thresholds},
+            renewed={name: " or ".join(found) if places[name] else _ANY_STATE for name, found in worn.items()},
             unavailability=unavailability,
             cost_rates=dict(zip(("inspection", "preventive", "repair"), spent, strict=True))
             | {"downtime": self.costs.downtime * unavailability},

@@ -33,6 +33,11 @@ class NodeLife(Spec):
             raise InputError(unknown("component or gate", self.node, nodes), ("node",))
         return self
 
+    @property
+    def time_unit(self) -> str:
+        """The model's unit."""
+        return self.model.time_unit
+
     @cached_property
     def curve(self) -> "NodeCurve":
         """The node's reliability curve as a lifetime law."""

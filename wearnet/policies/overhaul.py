@@ -19,6 +19,7 @@ from pydantic import Field
 from wearnet.base.errors import InputError
 from wearnet.base.results import Array, Cell, Table, shown
 from wearnet.base.spec import NonNegative
+from wearnet.lifetimes.fits.records import Interval
 from wearnet.lifetimes.processes import Effect
 from wearnet.policies.economic_life import RepairCosts
 from wearnet.policies.lives import LifetimeStudy, ages
@@ -77,7 +78,9 @@ class OverhaulPlan(IntervalPlan):
 
     def tables(self) -> list[Table]:
         rows = [[cycle.periods, or_never(cycle.interval), cycle.cost_rate] for cycle in self.by_periods]
-        return [Table("By the number of periods", ["periods", "interval", "cost rate"], rows)] if len(rows) > 1 else []
+        return (
+            [Table("By the number of periods", list(map(self.label, self.decisions())), rows)] if len(rows) > 1 else []
+        )
 
 
 class OverhaulStudy(LifetimeStudy):
@@ -138,7 +141,7 @@ class OverhaulStudy(LifetimeStudy):
         fields = found[best].fields("doing without overhauls", plain)
         fields["curves"] = {f"{periods} period{'s' * (periods > 1)}": found[periods].curve for periods in listed}
         if flat:
-            fields["flat_range"]["periods"] = flat[0], flat[-1]
+            fields["flat_range"]["periods"] = Interval(flat[0], flat[-1])
         if best == MOST_PERIODS and given is None:
             edge = f"{MOST_PERIODS:,} periods is the edge of the search: it may be best to overhaul for ever."
             fields["warnings"] += (edge,)

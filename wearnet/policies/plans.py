@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from wearnet.base.results import Array, Cell, Result, Summary, Table, internal, optional, percent, shown
+from wearnet.base.units import per
+from wearnet.lifetimes.fits.records import Interval
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,28 +35,44 @@ class Plan(Result):
     """The answer to a study. The first finding of its summary states the plan and its saving.
 
     Attributes:
+        name: The study's name, or else its model's.
+        time_unit: The study's unit, or else that of its model or fit.
         policy: The study's policy.
         alternative: The plain alternative, such as running to failure.
         saving: The share of the alternative's cost rate that this plan saves. For `selective` and `upgrades` it is
             the share of the alternative's unreliability or unavailability.
-        flat_range: For each decision that is a number, its lowest and highest value within 1 % of this plan's cost.
+        flat_range: For each decision that is a number, the `low` and `high` value within 1 % of this plan's cost.
         best: The plan with no decision held, when some were.
     """
 
     measure: ClassVar[str] = "cost_rate"
     """The field that plans are judged by."""
 
+    name: str = ""
+    time_unit: str = ""
     policy: str
     alternative: Alternative
     saving: float
-    flat_range: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    flat_range: Mapping[str, Interval] = field(default_factory=dict)
     best: "Plan | None" = optional()
     title: str = internal("")
-    time_unit: str = internal("")
 
     def decisions(self) -> dict[str, Cell]:
         """The plan and its figures as one row of a table."""
         raise NotImplementedError
+
+    def record(self) -> dict[str, Cell]:
+        """The same row for a file: nothing is cut short, and an interval of never is infinite."""
+        row = self.decisions()
+        return row | {"interval": math.inf} if row.get("interval") == "never" else row
+
+    def records(self) -> list[dict[str, Cell]]:
+        """The plan's rows in `to_frame`."""
+        return [self.record() | {"saving": self.saving}]
+
+    def other_records(self) -> list[dict[str, Cell]]:
+        """The rows of the plans that it is set beside, each named under `plan`."""
+        return []
 
     def advice(self) -> str:
         """What to do, as a sentence without its full stop."""
@@ -83,15 +101,42 @@ class Plan(Result):
             ):
                 findings.append(f"Moving to the best plan saves {percent(further)}.")
             fixed, free = self.decisions(), self.best.decisions()
-            rows = [[key.replace("_", " "), fixed[key], free[key]] for key in fixed]
-            tables = [Table("", ["", "as fixed", "best"], rows), *tables]
-        ranges = [f"{key} {_span(*ends)}" for key, ends in (self.best or self).flat_range.items()]
+            rows = [[self.label(key), fixed[key], free[key]] for key in fixed]
+            tables = [Table("", ["", "As fixed", "Best"], rows), *tables]
+        ranges = [f"{key} {self._span(key, *ends)}" for key, ends in (self.best or self).flat_range.items()]
         flat = [f"Within 1 % of the best cost: {'; '.join(ranges)}."] if ranges else []
         return Summary(self.title, [*findings, *flat, *self.remarks()], tables)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The plans, each named in the column `plan`: `best`, `as fixed`, then those that they are set beside."""
+        import pandas as pd
+
+        plans = {"best": self.best, "as fixed": self} if self.best else {"best": self}
+        rows = [{"plan": name} | row for name, plan in plans.items() for row in plan.records()]
+        rows += (self.best or self).other_records()
+        frame = pd.DataFrame(rows)
+        return frame.astype({key: "Int64" for key in ("periods", "spares", "crew") if key in frame})
+
+    def label(self, key: str) -> str:
+        """The heading of a column, or the label of an axis, for a key of `decisions`."""
+        if key == "cost_rate":
+            return f"Cost {per(self.time_unit)}"
+        words = key.replace("_", " ").capitalize()
+        return f"{words} ({self.time_unit})" if self.time_unit and self.is_time(key) else words
+
+    def is_time(self, key: str) -> bool:
+        """Whether a key's values are in the study's unit of time."""
+        return key in ("interval", "age", "further_time", "mean_residual_life")
 
     def time(self, value: float) -> str:
         """A time in a sentence, with its unit."""
         return f"{shown(value)} {self.time_unit}".rstrip()
+
+    def _span(self, key: str, low: float, high: float) -> str:
+        last = self.time if self.is_time(key) else shown
+        if low == high:
+            return f"{last(low)} only"
+        return f"from {last(low)} up" if math.isinf(high) else f"from {shown(low)} to {last(high)}"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -110,9 +155,12 @@ class IntervalPlan(Plan):
     def decisions(self) -> dict[str, Cell]:
         return {"interval": or_never(self.interval), "cost_rate": self.cost_rate}
 
+    def other_records(self) -> list[dict[str, Cell]]:
+        return [{"plan": self.alternative.plan, "cost_rate": self.alternative.cost_rate, "saving": 0.0}]
+
     def verdict(self) -> str:
         plain, other = self.alternative.cost_rate or 0.0, self.alternative.plan
-        cost = f"it costs {shown(self.cost_rate)} per {self.time_unit or 'unit of time'}"
+        cost = f"it costs {shown(self.cost_rate)} {per(self.time_unit)}"
         if math.isinf(self.cost_rate):
             return "its cost grows without limit"
         if math.isinf(plain):
@@ -124,12 +172,6 @@ class IntervalPlan(Plan):
         return (
             f"{cost}, {percent(abs(self.saving))} {'less' if self.saving > 0 else 'more'} than {other} ({shown(plain)})"
         )
-
-    def to_frame(self) -> "pd.DataFrame":
-        import pandas as pd
-
-        rows = [(name, *point) for name, curve in self.curves.items() for point in zip(*curve, strict=True)]
-        return pd.DataFrame(rows, columns=["plan", "interval", "cost_rate"])
 
 
 def saved(loss: float, plain: float) -> float:
@@ -147,12 +189,6 @@ def finite(value: float) -> float | None:
 def or_never(value: float | None) -> Cell:
     """A decision as a table shows it."""
     return "never" if value is None else value
-
-
-def _span(low: float, high: float) -> str:
-    if low == high:
-        return f"{shown(low)} only"
-    return f"from {shown(low)} " + ("up" if math.isinf(high) else f"to {shown(high)}")
 
 
 def _lowered(sentence: str) -> str:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wearnet.base.results import Array, shown
+from wearnet.lifetimes.fits.records import Interval
 from wearnet.policies.plans import Alternative, Curve, finite, saved
 
 FLAT = 1.01
@@ -27,10 +28,10 @@ class Optimum(NamedTuple):
     interval: float
     cost_rate: float
     curve: Curve
-    flat_range: tuple[float, float] | None = None
+    flat_range: Interval | None = None
     warnings: tuple[str, ...] = ()
 
-    def fields(self, alternative: str, plain: float, label: str = "cost rate") -> dict[str, Any]:
+    def fields(self, alternative: str, plain: float) -> dict[str, Any]:
         """The fields of an `IntervalPlan`, given the alternative and its cost rate."""
         return {
             "interval": finite(self.interval),
@@ -38,7 +39,7 @@ class Optimum(NamedTuple):
             "alternative": Alternative(alternative, cost_rate=float(plain)),
             "saving": saved(self.cost_rate, plain),
             "flat_range": {"interval": self.flat_range} if self.flat_range else {},
-            "curves": {label: self.curve},
+            "curves": {"": self.curve},
             "warnings": self.warnings,
         }
 
@@ -103,10 +104,10 @@ def refined(scan: Curve, refine: Refiner, never: float, rough: bool = False) -> 
         warnings.append(
             f"the best interval, {shown(interval)}, is at the edge of the search: a {side} one may cost less."
         )
-    return Optimum(interval, rate, curve, (low, high) if low < math.inf else None, tuple(warnings))
+    return Optimum(interval, rate, curve, Interval(low, high) if low < math.inf else None, tuple(warnings))
 
 
-def flat_range(values: Array, costs: Array, best: float, cost: float) -> tuple[float, float]:
+def flat_range(values: Array, costs: Array, best: float, cost: float) -> Interval:
     """The stretch of sorted `values` around `best` that costs at most 1 % more than `cost`."""
     # The root of the excess is nearly straight on both sides of a smooth minimum.
     excess, limit = np.sqrt(np.maximum(costs - cost, 0)), math.sqrt((FLAT - 1) * cost)
@@ -118,7 +119,7 @@ def flat_range(values: Array, costs: Array, best: float, cost: float) -> tuple[f
             ends.append(float(np.interp(limit, heights[past - 1 : past + 1], points[past - 1 : past + 1])))
         else:
             ends.append(float(points[past - 1]))
-    return ends[0], ends[1]
+    return Interval(*ends)
 
 
 def undominated(costs: Array, losses: Array) -> np.typing.NDArray[np.intp]:

@@ -7,13 +7,13 @@ for the cheapest set of actions that gives `min_reliability`, or else for the mo
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
-from wearnet.base.errors import InputError, listed, unknown
-from wearnet.base.results import Cell, Table, percent, shown
+from wearnet.base.errors import InputError, Keys, listed, unknown
+from wearnet.base.results import Cell, Table, internal, percent, shown
 from wearnet.base.spec import Chance, Name, NonNegative, Positive, Spec, under
 from wearnet.dbn.builder import build
 from wearnet.inference.evidence import findings
@@ -29,9 +29,6 @@ from wearnet.policies.study import ModelSource, Names, Study
 from wearnet.systems.components import Component
 from wearnet.systems.gates import Gate
 from wearnet.systems.model import Model
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MOST_COMPONENTS = 1000
 
@@ -91,6 +88,7 @@ class SelectivePlan(SetPlan):
     reliability: float
     binding: Binding | None
     jobs: tuple[Job, ...]
+    has_unlimited_crews: bool = internal(False)
 
     def decisions(self) -> dict[str, Cell]:
         row: dict[str, Cell] = {"actions": self._actions(6), "feasible": "yes" if self.feasible else "no"}
@@ -104,22 +102,27 @@ class SelectivePlan(SetPlan):
         return f"No plan {found} {percent(self.target or 0.0)} reliability. The best within the limits is to {actions}"
 
     def remarks(self) -> list[str]:
+        remarks = [f"{_BINDING[self.binding]}."] if self.binding else super().remarks()
         if self.best is not None:
             broken = f"breaks the limit on the {self.binding}" if self.binding else "misses the target"
-            return [] if self.feasible else [f"The fixed plan {broken}."]
-        return [f"{_BINDING[self.binding]}."] if self.binding else super().remarks()
+            remarks = [] if self.feasible else [f"The fixed plan {broken}."]
+        if self.has_unlimited_crews and len(self.jobs) > 1:
+            remarks.append("Crews are unlimited, which is the default, so all jobs run at once. `crews` limits them.")
+        return remarks
 
     def tables(self) -> list[Table]:
         rows: list[list[Cell]] = [
             [job.component, job.action.replace("_", " "), job.cost, job.duration, job.crew, job.start]
             for job in self.jobs
         ]
-        return [Table("Jobs", ["component", "action", "cost", "duration", "crew", "start"], rows)] if rows else []
+        return [Table("Jobs", ["Component", "Action", "Cost", "Duration", "Crew", "Start"], rows)] if rows else []
 
-    def to_frame(self) -> "pd.DataFrame":
-        import pandas as pd
+    def record(self) -> dict[str, Cell]:
+        return self.decisions() | {"actions": self._actions(MOST_COMPONENTS)}
 
-        return pd.DataFrame(self.jobs, columns=["component", "action", "cost", "duration", "crew", "start"])
+    def records(self) -> list[dict[str, Cell]]:
+        idle: dict[str, Cell] = {"component": None, "action": "nothing", "cost": 0.0, "duration": 0.0}
+        return [dict(vars(job)) for job in self.jobs] or [idle | {"crew": None, "start": None}]
 
     def _actions(self, most: int) -> str:
         lists = (self.replace, self.imperfect_repair, self.minimal_repair)
@@ -139,7 +142,7 @@ class SelectiveStudy(Study):
     policy: Literal["selective"] = "selective"
     mission: Positive
     """The time that the system must run after the break."""
-    break_: Positive | None = Field(default=None, alias="break")
+    break_: NonNegative | None = Field(default=None, alias="break")
     """The time that each crew has, in the unit of the durations. The default is no limit."""
     crews: Annotated[int | Literal["unlimited"], BeforeValidator(_crews)] = "unlimited"
     """How many jobs can run at once."""
@@ -180,6 +183,10 @@ class SelectiveStudy(Study):
         self._system()
         return self
 
+    def sources(self) -> dict[Keys, Any]:
+        parts = self.components.items()
+        return super().sources() | {("components", name, "lifetime"): p.lifetime for name, p in parts if p.lifetime}
+
     def cautions(self) -> list[str]:
         lives = [part.lifetime for part in self.components.values() if isinstance(part.lifetime, NodeLife)]
         return list(dict.fromkeys(warning for life in lives for warning in getattr(law_of(life), "warnings", ())))
@@ -187,7 +194,8 @@ class SelectiveStudy(Study):
     def plan(self, held: HeldActions) -> SelectivePlan:
         missions, names, warnings = self._missions()
         size = None if self.crews == "unlimited" or self.crews >= len(names) else self.crews
-        crews = Crews(size, self.break_) if self.break_ else Crews()
+        # With no time at all, only jobs that take none can be done, and any number of those.
+        crews = Crews() if self.break_ is None else Crews(size if self.break_ else None, self.break_)
         target = None if self.min_reliability is None else -math.log(self.min_reliability or math.exp(-CERTAIN - 1))
         goal = Goal(target, math.inf if self.budget is None else self.budget, crews)
         binding: Binding | None = None
@@ -216,6 +224,7 @@ class SelectiveStudy(Study):
             alternative=Alternative("doing nothing", reliability=plain),
             binding=binding,
             jobs=jobs,
+            has_unlimited_crews=self.crews == "unlimited",
             proven=bound is None and not crews.undecided and not held.model_fields_set,
             bound=bound,
             target=self.min_reliability,
@@ -229,8 +238,8 @@ class SelectiveStudy(Study):
             parts = dict.fromkeys(self.components, Component(probability=0))
             return Model(components=parts, gates=self.gates, top=self.top or "")
         keys: dict[str, Any] = dict(self.model)
-        keys["top"] = self.top or self.model.top
-        return Model(**keys)
+        keys |= {"top": self.top or self.model.top, "time_unit": self.time_unit}
+        return Model(**keys).noting(self.model.notes)
 
     def _missions(self) -> tuple[Missions, list[str], list[str]]:
         """The choices, the component of each decision, and any warnings."""

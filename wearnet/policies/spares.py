@@ -8,7 +8,7 @@ subject to N >= horizon / (T + preventive duration) and N spare + holding <= bud
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,9 +22,6 @@ from wearnet.policies.lives import LifetimeStudy, ages
 from wearnet.policies.plans import Curve, IntervalPlan, finite, or_never
 from wearnet.policies.search import Optimum, least, undominated
 from wearnet.policies.study import HeldInterval, Seed
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MOST_SPARES = 2000
 FRONT_POINTS = 41
@@ -111,14 +108,15 @@ class SparesPlan(IntervalPlan):
             else []
         )
         rows = [[or_never(point.interval), point.spares, point.cost_rate, point.unavailability] for point in points]
-        return [
-            Table("From cheapest to most available", ["interval", "spares", "cost rate", "unavailability"], rows)
-        ] * (len(rows) > 1)
+        columns = list(map(self.label, ("interval", "spares", "cost_rate", "unavailability")))
+        return [Table("From cheapest to most available", columns, rows)] * (len(rows) > 1)
 
-    def to_frame(self) -> "pd.DataFrame":
-        import pandas as pd
+    def record(self) -> dict[str, Cell]:
+        return super().record() | {"feasible": "yes" if self.feasible else "no"}
 
-        return pd.DataFrame(self.front, columns=["interval", "spares", "cost_rate", "unavailability"])
+    def other_records(self) -> list[dict[str, Cell]]:
+        front = [{"plan": "front", **vars(point), "interval": point.interval or math.inf} for point in self.front[1:]]
+        return super().other_records() + front
 
 
 class SparesStudy(LifetimeStudy):
@@ -164,10 +162,11 @@ class SparesStudy(LifetimeStudy):
             warnings.append(f"this plan has too {fault}.")
         plain = float(self.price(math.inf, most)[0])
         if not stocks.size:
-            fields = Optimum(math.inf, plain, Curve(np.zeros(0), np.zeros(0))).fields("running to failure", plain)
-            unavailability = float(self.price(math.inf, most)[1])
+            interval, spares = held.interval or math.inf, most if held.spares is None else held.spares
+            rate, unavailability = map(float, self.price(interval, spares))
+            fields = Optimum(interval, rate, Curve(np.zeros(0), np.zeros(0))).fields("running to failure", plain)
             return SparesPlan(
-                policy=self.policy, feasible=False, spares=most, unavailability=unavailability, front=(), **fields
+                policy=self.policy, feasible=False, spares=spares, unavailability=unavailability, front=(), **fields
             )
         if held.interval is not None:
             front = self._front(np.full(len(stocks), held.interval), stocks)

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BeforeValidator, Field, WithJsonSchema
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
-from wearnet.base.errors import InputError, listed, unknown
+from wearnet.base.errors import InputError, Keys, listed, unknown
 from wearnet.base.spec import FORMAT, Format, Spec
+from wearnet.base.units import agreed_unit
 from wearnet.policies.plans import Plan
 from wearnet.systems.model import Model
 
@@ -49,7 +50,17 @@ class Study(Spec):
     name: str = ""
     """The title of tables and plots."""
     time_unit: str = ""
-    """A label only: all rates and times are in this one unit."""
+    """The one unit of all rates and times. The default is that of the model or fit, and any other is refused."""
+
+    @model_validator(mode="after")
+    def _share_unit(self) -> Self:
+        for keys, source in self.sources().items():
+            self.__dict__["time_unit"] = agreed_unit(self.time_unit, source.time_unit, "this", keys)
+        return self
+
+    def sources(self) -> dict[Keys, Any]:
+        """The inputs that may have a `time_unit` of their own, by their keys."""
+        return {(key,): part for key, part in self if hasattr(part, "time_unit")}
 
     def solve(self, fix: Mapping[str, Any] | None = None) -> Plan:
         """The best plan. With `fix`, the best one that holds those decisions, and the free one as its `best`."""
@@ -96,14 +107,10 @@ class Study(Spec):
 
     def _labelled(self, plan: Plan) -> Plan:
         model = getattr(self, "model", None) or getattr(getattr(self, "lifetime", None), "model", None)
-        name, unit = (
-            (self.name or model.name, self.time_unit or model.time_unit) if model else (self.name, self.time_unit)
-        )
+        name = self.name or (model.name if model else "")
         title = f"{name}: {self.heading.lower()}" if name else self.heading
-        warnings = [*self.cautions(), *plan.warnings]
-        if model and model.time_unit not in ("", unit):
-            warnings.append(f"the study's time unit is {unit} and the model's is {model.time_unit}. None is converted.")
-        return replace(plan, title=title, time_unit=unit, warnings=tuple(warnings))
+        warnings = (*self.cautions(), *plan.warnings)
+        return replace(plan, name=name, title=title, time_unit=self.time_unit, warnings=warnings)
 
 
 def _changed(part: Any, address: str, value: Any) -> Any:

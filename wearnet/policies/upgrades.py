@@ -11,7 +11,7 @@ import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -28,9 +28,6 @@ from wearnet.policies.plans import Alternative
 from wearnet.policies.plant import Block, Combination, Plant, Rows, chance_up, risk
 from wearnet.policies.sets import SetPlan, described
 from wearnet.policies.study import ModelSource, Names, Study
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MOST_OPTIONS = 300
 
@@ -72,16 +69,15 @@ class UpgradesPlan(SetPlan):
         return f"Buy {listed(self.chosen) or 'nothing'}"
 
     def tables(self) -> list[Table]:
-        rows = sorted(self._rows(), key=lambda row: row[1] == "no")[: max(len(self.chosen), 20)]
-        return [Table("Options", ["option", "chosen", "cost", "gain alone"], rows)]
+        rows = sorted(self.records(), key=lambda row: row["chosen"] == "no")[: max(len(self.chosen), 20)]
+        return [Table("Options", ["Option", "Chosen", "Cost", "Gain alone"], [list(row.values()) for row in rows])]
 
-    def to_frame(self) -> "pd.DataFrame":
-        import pandas as pd
+    def record(self) -> dict[str, Cell]:
+        return self.decisions() | {"chosen": listed(self.chosen, MOST_OPTIONS) or "nothing"}
 
-        return pd.DataFrame(self._rows(), columns=["option", "chosen", "cost", "gain"])
-
-    def _rows(self) -> list[list[Cell]]:
-        return [[name, "yes" if name in self.chosen else "no", *each.values()] for name, each in self.options.items()]
+    def records(self) -> list[dict[str, Cell]]:
+        options = self.options.items()
+        return [{"option": name, "chosen": "yes" if name in self.chosen else "no", **each} for name, each in options]
 
 
 class UpgradesStudy(Study):

@@ -23,37 +23,38 @@ class Variation(Result):
     """One plan for each combination of the varied inputs.
 
     Attributes:
-        policy: The study's policy.
+        name: The study's name, with its `time_unit` and `policy`.
         values: For each varied key, its value in each case.
         plans: The plan in each case.
     """
 
+    name: str
+    time_unit: str
     policy: str
     values: Mapping[str, tuple[Cell, ...]]
     plans: tuple[Plan, ...]
 
-    def rows(self) -> list[dict[str, Cell]]:
-        """Each case's inputs, decisions and saving."""
+    def rows(self, whole: bool = False) -> list[dict[str, Cell]]:
+        """Each case's inputs, decisions and saving: as a table shows them, or `whole` for a file."""
         rows = []
         for index, plan in enumerate(self.plans):
             best = {f"best_{plan.measure}": getattr(plan.best, plan.measure)} if plan.best else {}
             inputs = {key: values[index] for key, values in self.values.items()}
-            rows.append(plan.decisions() | best | {"saving": plan.saving} | inputs)
+            rows.append((plan.record() if whole else plan.decisions()) | best | {"saving": plan.saving} | inputs)
         return [{key: row[key] for key in dict.fromkeys([*self.values, *row])} for row in rows]
 
     def summary(self) -> Summary:
         rows = [row | {"saving": percent(plan.saving)} for row, plan in zip(self.rows(), self.plans, strict=True)]
-        columns = [key if key in self.values else key.replace("_", " ") for key in rows[0]]
         first = self.plans[0]
+        columns = [key if key in self.values else first.label(key) for key in rows[0]]
         finding = f"The plan as {listed(self.values)} changes. Savings are on {first.alternative.plan}."
         return Summary(first.title, [finding], [Table("", columns, [list(row.values()) for row in rows])])
 
     def to_frame(self) -> "pd.DataFrame":
+        """One row for each case."""
         import pandas as pd
 
-        return pd.DataFrame(
-            [{key: math.inf if cell == "never" else cell for key, cell in row.items()} for row in self.rows()]
-        )
+        return pd.DataFrame(self.rows(whole=True))
 
 
 def varied(study: Study, vary: Mapping[str, Iterable[Any]], fix: Mapping[str, Any] | None) -> Variation:
@@ -81,12 +82,19 @@ def varied(study: Study, vary: Mapping[str, Iterable[Any]], fix: Mapping[str, An
         labels = (" and ".join(f"{key}={value}" for key, value in case.items()) for case in where)
         warnings.append(warning if len(where) == count else f"with {listed(labels, 4)}, {warning}")
     values = {key: tuple(_cell(case[key]) for case in cases) for key in lists}
-    return Variation(policy=study.policy, values=values, plans=tuple(plans), warnings=tuple(warnings))
+    return Variation(
+        name=plans[0].name,
+        time_unit=study.time_unit,
+        policy=study.policy,
+        values=values,
+        plans=tuple(plans),
+        warnings=tuple(warnings),
+    )
 
 
 def _cell(value: Any) -> Cell:
     try:
         number = float(value)
     except (TypeError, ValueError):
-        return str(value)
+        return "none" if value is None else str(value)
     return int(number) if number.is_integer() and abs(number) < 1e12 else number

@@ -8,6 +8,7 @@ import typer
 from wearnet.cli.app import app
 from wearnet.cli.models import assignments
 from wearnet.cli.output import Csv, Json, Plot, show, solver_silenced
+from wearnet.cli.ranges import value_lists
 
 
 @app.command()
@@ -19,7 +20,7 @@ def optimize(
     ] = None,
     vary: Annotated[
         list[str] | None,
-        typer.Option("--vary", metavar="KEY=A,B,...", help="Solve again for each value of an input. Repeatable."),
+        typer.Option("--vary", metavar="KEY=A,B,...", help="Values of an input to try, or FROM:TO:COUNT. Repeatable."),
     ] = None,
     as_json: Json = False,
     csv: Csv = None,
@@ -28,7 +29,6 @@ def optimize(
     """Find the best maintenance plan for a study."""
     from wearnet.formats import studies
 
-    values = {key: [value.strip() for value in text.split(",")] for key, text in assignments("--vary", vary).items()}
     with solver_silenced():
-        result = studies.optimize(study, fix=assignments("--fix", fix), vary=values)
+        result = studies.optimize(study, fix=assignments("--fix", fix), vary=value_lists("--vary", vary))
     show(result, as_json, csv, plot)

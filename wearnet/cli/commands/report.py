@@ -38,6 +38,10 @@ def report(
     factors: models.Scale = None,
     scheme: models.Scheme = None,
     step: models.Step = None,
+    runs: Annotated[
+        int | None,
+        typer.Option("--runs", metavar="N", help="Samples of uncertain rates, and simulated runs.  [default: 2000]"),
+    ] = None,
     as_json: output.Json = False,
 ) -> None:
     """Write one HTML page for the plant meeting."""
@@ -68,5 +72,6 @@ def report(
             down_states=down_state,
             step=step,
             scheme=scheme,
+            runs=runs,
         )
     output.show(result, as_json)

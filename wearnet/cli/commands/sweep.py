@@ -1,19 +1,16 @@
 """`wearnet sweep`."""
 
-import math
-import re
 import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from wearnet.base.errors import InputError, quoted
+from wearnet.base.errors import InputError
 from wearnet.cli import executors, models, output
 from wearnet.cli.app import app
 from wearnet.cli.progress import clear_progress
-
-_MOST_IN_RANGE = 100_000
+from wearnet.cli.ranges import value_lists
 
 
 @app.command()
@@ -65,8 +62,8 @@ def sweep(
         raise InputError("--journal names a file that is also an output. Give it a name of its own.")
     plant = models.open_model(model, repair, node=node)
     options: dict[str, Any] = {
-        "set": _axes("--set", values),
-        "scale": _axes("--scale", factors),
+        "set": value_lists("--set", values),
+        "scale": value_lists("--scale", factors),
         "scenarios": scenarios,
     }
     options |= {"measures": measure, "node": node, "step": step, "scheme": scheme, "method": method, "runs": runs}
@@ -83,27 +80,3 @@ def sweep(
     output.show(result, as_json, csv, plot)
     if kept and not journal:
         kept.unlink(missing_ok=True)
-
-
-def _axes(option: str, texts: list[str] | None) -> dict[str, list[Any]]:
-    """Each `KEY=A,B,...` as a list. A value may be any YAML, and `FROM:TO:COUNT` stands for evenly spaced numbers."""
-    from wearnet.formats.documents import parse_value
-
-    axes = {}
-    for key, text in models.assignments(option, texts).items():
-        try:
-            is_range = re.fullmatch(r"[-+\d.eE ]+(:[-+\d.eE ]*)+", text)
-            axes[key] = _spaced(*text.split(":")) if is_range else parse_value(f"[{text}]", None)
-        except (ValueError, TypeError):
-            raise InputError(
-                f"{option} {key}: {quoted(text)} is neither a list, as in 1,2,4, nor FROM:TO:COUNT with a whole "
-                f"COUNT from 2 to {_MOST_IN_RANGE:,}, as in 0.5:2:7."
-            ) from None
-    return axes
-
-
-def _spaced(first: str, last: str, count: str) -> list[float]:
-    low, high, gaps = float(first), float(last), int(count) - 1
-    if not 0 < gaps < _MOST_IN_RANGE or not math.isfinite(high - low):
-        raise ValueError
-    return [float(f"{low + (high - low) * index / gaps:.12g}") for index in range(gaps + 1)]

@@ -8,6 +8,7 @@ from matplotlib.colors import LinearSegmentedColormap, to_hex
 
 from wearnet.base.errors import InputError, LimitError, listed, quoted, unknown
 from wearnet.base.results import percent, shown
+from wearnet.base.units import per
 from wearnet.dbn import tabulation
 from wearnet.dbn.imported import own_nodes
 from wearnet.dbn.network import Network
@@ -154,7 +155,7 @@ def chain(network: Network, node: str | None) -> Graph:
 def _chain_note(network: Network, part: ChainNode) -> str:
     if not part.chain.moves:
         return "It keeps the state that it starts in."
-    notes = [f"Rates are per {network.time_unit or 'unit of time'}."]
+    notes = [f"Rates are {per(network.time_unit)}."]
     if part.chain.size > len(part.chain.states):
         notes.append(f"Behind {part.chain.states[0]} lie {part.chain.size - 1} hidden phases.")
     if others := [*part.stress, *part.standby_for]:

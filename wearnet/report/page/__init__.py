@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wearnet.base.errors import InputError
-from wearnet.base.results import Result, Summary
+from wearnet.base.results import Result, Summary, optional
 from wearnet.dbn.builder import as_network
 from wearnet.dbn.network import Network, Scheme
 from wearnet.formats.files import FilePath, write_whole
@@ -31,18 +31,27 @@ class Report(Result):
     """What a report found.
 
     Attributes:
+        name: The model's name, `time_unit` its unit, and `node` what was asked about.
         file: The page.
         horizon: The last time of its curves, and `at` is the time of its criticalities.
-        availability: The headline figure, which the first finding explains.
-        hours_lost: The hours of a year in which the node is down, by that figure.
+        steady_state_availability: The headline figure, where every component is repaired.
+        mean_availability: The headline figure otherwise: the mean from time 0 to `mean_over`.
+        availability: The headline figure of a model in which nothing changes with time.
+        hours_lost: The hours of a year in which the node is down, by the headline figure.
         findings: The sentences that open the page.
         left_out: For each section that the page lacks, the reason.
     """
 
+    name: str
+    node: str | None
+    time_unit: str
     file: str
     horizon: float
     at: float
-    availability: float | None
+    steady_state_availability: float | None = optional()
+    mean_availability: float | None = optional()
+    mean_over: float | None = optional()
+    availability: float | None = optional()
     hours_lost: float | None
     findings: Sequence[str]
     left_out: Mapping[str, str]
@@ -72,6 +81,7 @@ def write_report(
     down_states: Sequence[str] | None = None,
     step: float | None = None,
     scheme: Scheme | None = None,
+    runs: int | None = None,
 ) -> Report:
     """Write one HTML page that needs no other file and no network.
 
@@ -87,6 +97,7 @@ def write_report(
         evidence: As for `analyze`, like `node`, `down_states`, `step` and `scheme`.
         studies: Anything that `optimize` takes, or that it returned.
         notes: Sentences of your own, to stand among the assumptions.
+        runs: The samples of uncertain rates, and the runs of any simulation. The default is 2,000.
 
     Returns:
         A `Report` with the findings.
@@ -98,15 +109,18 @@ def write_report(
     if isinstance(studies, str | os.PathLike | Mapping | Study | Result):
         studies = [studies]
     plans = [study if isinstance(study, Plan | Variation) else optimize(study) for study in studies]
-    answers = Answers(model, network, node, down_states, seen, horizon, at, is_step_free=step is None)
+    answers = Answers(model, network, node, down_states, seen, horizon, at, runs, is_step_free=step is None)
     opening = Opening(answers, plans)
     page, warnings = markup.page(answers, opening, plans, [notes] if isinstance(notes, str) else list(notes))
     write_whole(path, page.encode(errors="replace"))
     return Report(
+        name=network.name,
+        node=answers.node,
+        time_unit=network.time_unit,
         file=str(path),
         horizon=answers.horizon,
         at=answers.at,
-        availability=opening.availability,
+        **opening.headline,
         hours_lost=opening.hours_lost,
         findings=opening.findings,
         left_out=answers.left_out,

@@ -7,9 +7,10 @@ from functools import partial
 from typing import Any, TypeVar
 
 from wearnet.base.errors import InputError, LimitError
+from wearnet.base.parallel import check_sampling
 from wearnet.batch.bands import Uncertainty
 from wearnet.batch.inputs import Inputs
-from wearnet.batch.uncertainty import uncertainty
+from wearnet.batch.uncertainty import LEAST_RUNS, MOST_VALUES, uncertainty
 from wearnet.dbn.network import Network
 from wearnet.inference import budget, functions, imported
 from wearnet.inference.analysis import analyze
@@ -30,7 +31,7 @@ SYSTEM, CURVES, REPAIRS, DIAGNOSIS = "System", "Curves over time", "Repair polic
 SENSITIVITY, UNCERTAINTY = "Sensitivity", "Uncertainty"
 
 STEPS, RUNS = 500, 2000
-"""The steps of an exact curve, and the runs of a simulation or an uncertainty study."""
+"""The steps of an exact curve, and the default runs of a simulation or an uncertainty study."""
 
 _NO_RATES = "an imported network has tables, not rates and repairs."
 _STATIC = "nothing in this model changes with time."
@@ -50,9 +51,11 @@ class Answers:
         evidence: Sequence[Observation],
         horizon: float | None,
         at: float | None,
+        runs: int | None,
         is_step_free: bool,
     ) -> None:
-        self.model, self.evidence = model, evidence
+        self.model, self.evidence, self.runs = model, evidence, RUNS if runs is None else runs
+        check_sampling(self.runs, 0, LEAST_RUNS, MOST_VALUES)
         self.left_out: dict[str, str] = {}
         self.inventory = check(model, step=network.step, scheme=network.scheme, node=node)
         self._asked: dict[str, Any] = {"node": node, "down_states": down_states}
@@ -144,7 +147,7 @@ class Answers:
         model, network = self.model, self.network
         if not isinstance(model, Model) or not Inputs(model, network, {*network.chains, *network.causes}).inputs:
             return None
-        query = partial(uncertainty, model, horizon=max(self.horizon, self.at), at=self.at, runs=RUNS)
+        query = partial(uncertainty, model, horizon=max(self.horizon, self.at), at=self.at, runs=self.runs)
         return self._attempt(UNCERTAINTY, lambda: query(**self._options()), InputError)
 
     def _diagram(self, node: str | None) -> Diagram | None:
@@ -161,7 +164,7 @@ class Answers:
         except LimitError as error:
             if "--method simulate" not in error.cause:
                 raise
-        return query(method="simulate", runs=RUNS)
+        return query(method="simulate", runs=self.runs)
 
     def _attempt(self, title: str, query: Callable[[], Answer], borne: type[InputError] = LimitError) -> Answer | None:
         try:

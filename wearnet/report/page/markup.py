@@ -62,11 +62,8 @@ def page(
     if plans:
         sections["Maintenance plans"] = [_part(plan)._replace(has_heading=True) for plan in plans]
     sections["Inputs and assumptions"] = [_Part(inputs(answers, [*notes, *opening.assumptions]))]
-    warned = (answers.inventory, *results.values(), *opening.results)
-    # The page has taken the advice to simulate by itself.
-    warnings = [text.partition(" Use --method simulate")[0] for result in warned if result for text in result.warnings]
-    warnings += [f"{plan.summary().title}: {warning}" for plan in plans for warning in plan.warnings]
-    distinct, script = tuple(dict.fromkeys(warnings)), _asset("page.js")
+    distinct = _warnings([answers.inventory, *results.values(), *opening.results], plans)
+    script = _asset("page.js")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -88,6 +85,18 @@ def page(
     html = re.sub(r"(?<=\d) %", "\xa0%", html)
     # HTML forbids control characters, and those of direction would turn the words around a name.
     return re.sub("[\0-\b\v-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", "\ufffd", html), distinct
+
+
+def _warnings(results: Sequence[Result | None], plans: Sequence[Result]) -> tuple[str, ...]:
+    """Each warning once. One that only plans give names them."""
+    general = [text for result in results if result for text in result.warnings]
+    sources: dict[str, list[str]] = {}
+    for plan in plans:
+        for text in plan.warnings:
+            sources.setdefault(text, []).append(plan.summary().title)
+    own = [f"{'; '.join(dict.fromkeys(names))}: {text}" for text, names in sources.items() if text not in general]
+    # Advice to use an option that the report lacks is dropped.
+    return tuple(dict.fromkeys(re.sub(r"(?<=\.) [A-Z][^.]*--(method|measure)\b.*", "", text) for text in general + own))
 
 
 def _part(result: Result) -> _Part:

@@ -16,6 +16,7 @@ class Opening:
 
     Attributes:
         findings: Plain sentences.
+        headline: The availability that they open with, as fields of a `Report`.
         figures: Each a value, and the words under it.
         assumptions: What the findings take for granted.
         results: Those that were worked out for the findings alone.
@@ -27,7 +28,7 @@ class Opening:
         self.figures: list[tuple[str, str]] = []
         self.assumptions: list[str] = []
         self.results: list[Result] = []
-        self.availability: float | None = None
+        self.headline: dict[str, float] = {}
         self.hours_lost: float | None = None
         if not answers.can_stop:
             self.findings.append(
@@ -46,7 +47,7 @@ class Opening:
     def _add_chance(self) -> None:
         answers = self.answers
         if (chance := answers.chance()) is not None:
-            self.availability = 1 - chance
+            self.headline = {"availability": 1 - chance}
             self.figures.append((shown(chance), f"chance that {answers.node} is down"))
             self.findings.append(
                 f"{answers.node} is down with a chance of {shown(chance)}. "
@@ -63,16 +64,17 @@ class Opening:
         # Where something is never repaired, the long run is a far-off ruin that says little about the plant.
         if curves and curves.steady_state_unavailability is not None and answers.is_all_repaired:
             basis, up, down = "in the long run", curves.steady_state_availability, curves.steady_state_unavailability
+            self.headline = {"steady_state_availability": (up := up or 0.0)}
         elif mean := year or answers.mean(answers.horizon, is_optional=False):
             basis = "in the first year" if year else f"up to time {self.when(answers.horizon)}"
             up, down, year = mean.mean_availability, 1 - (mean.mean_availability or 0), None
+            self.headline = {"mean_availability": (up := up or 0.0), "mean_over": float(mean.time[-1])}
             self.results.append(mean)
             if bounds := (mean.intervals or {}).get("mean_availability"):
                 margin = f" (simulated: {percent(bounds['low'])} to {percent(bounds['high'])} with 95 % confidence)"
         else:
             self.findings.append("The availability could not be worked out within the limits of size and work.")
             return
-        self.availability = up = up or 0.0
         share = f"available {percent(up)} of the time"
         if is_rare := 0 < down < 1e-6:
             share = f"down for a share of only {down:.3g} of the time"
@@ -96,7 +98,7 @@ class Opening:
         reading = "The model names no time unit, so its times are taken to be hours."
         if unit:
             reading = f"The time unit {quoted(unit)} is taken to be {'one hour' if hours == 1 else _hours(hours)}."
-        self.assumptions.append(f"{reading} A year is {HOURS_A_YEAR:,} hours of wanted running.")
+        self.assumptions.append(f"{reading} A year is {HOURS_A_YEAR:,.0f} hours of wanted running.")
 
     def _add_perfect_repair(self, long_run: float | None) -> None:
         comparison = self.answers.comparison

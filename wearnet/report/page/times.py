@@ -3,30 +3,19 @@
 import math
 from collections.abc import Collection
 
+from wearnet.base.units import HOURS, unit_named
 from wearnet.dbn.network import Network
 from wearnet.inference.checking import Inventory
 
-HOURS_A_YEAR = 8760
+HOURS_A_YEAR = HOURS["years"]
 
-_SPELLINGS = {
-    1 / 3600: "s sec second seconde",
-    1 / 60: "min mn minute",
-    1: "h hr hour heure stunde stunden std hora",
-    24: "d day j jour tag tage dia día",
-    168: "w wk week semaine woche wochen semana",
-    HOURS_A_YEAR / 12: "mo month mois monat monate mes meses",
-    HOURS_A_YEAR: "y yr year a an année annee jahr jahre año",
-}
-_HOURS = {spelling: hours for hours, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _SLICES = 50, 10_000
 """The default horizon of an imported network, and the longest of a sliced one, in steps."""
 
 
 def hours_in(unit: str) -> float | None:
     """The hours in a unit, or `None` if it is not a length of time. No unit at all is taken for hours."""
-    word = unit.casefold().strip(" .") or "h"
-    word = word.removeprefix("operating ").removeprefix("running ")
-    return _HOURS.get(word) or _HOURS.get(word.removesuffix("s"))
+    return HOURS.get(unit_named(unit or "hours") or "")
 
 
 def on_slices(network: Network, time: float) -> float:

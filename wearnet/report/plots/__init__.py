@@ -23,6 +23,7 @@ def plot(result: Result, path: FilePath | None = None) -> "Figure":
         importlib.import_module(f"{__name__}.{module.name}")
     with canvas.styled():
         figure = canvas.draw(result)
+        canvas.group_digits(figure)
         if path is not None:
             canvas.save(figure, path)
     return figure

@@ -11,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 
 from wearnet.base.results import Array, shown
 from wearnet.batch.bands import Uncertainty
-from wearnet.batch.sweeps import Sweep, described
+from wearnet.batch.sweeps import Sweep, described, is_constant
 from wearnet.inference.results.curves import CURVE_LABELS
 from wearnet.report.plots.canvas import BLUE, GREEN, GREY, RED, SKY, caption, draw, literal, panels
 
@@ -115,10 +115,15 @@ def _sweep(result: Sweep) -> Figure:
     return figure
 
 
+def levelled(cells: Sequence[Any]) -> Array:
+    """Figures to draw: gaps for what is missing or infinite, and a constant without the noise of its rounding."""
+    values = np.array(cells, dtype=float)
+    known = values[np.isfinite(values)].tolist()
+    return np.where(np.isfinite(values), known[0] if known and is_constant(known) else values, np.nan)
+
+
 def _numbers(result: Sweep, key: str) -> Array:
-    """A column, with gaps for what is missing or infinite."""
-    values = np.array(result.column(key), dtype=float)
-    return np.where(np.isfinite(values), values, np.nan)
+    return levelled(result.column(key))
 
 
 def _interval(result: Sweep, key: str, rows: Any) -> tuple[Array, Array]:

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -13,8 +14,10 @@ from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.axis import XAxis
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import AutoLocator, ScalarFormatter
 
 from wearnet.base.errors import InputError
 from wearnet.formats.files import FilePath, write_whole
@@ -34,6 +37,8 @@ _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=[BLUE, RED, GREEN, ORANGE, PURPLE, SKY, GREY]),
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "axes.formatter.limits": (-5, 9),
+    "axes.formatter.useoffset": False,
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.titlelocation": "left",
@@ -60,6 +65,22 @@ class _Picture(Figure):
     def _repr_png_(self) -> bytes:
         # Notebooks show a bare figure only once pyplot has been used.
         return rendered(self, "png")
+
+
+class _Grouped(ScalarFormatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return re.sub(r"(?<![\d.])\d{4,}", lambda digits: f"{int(digits[0]):,}", super().__call__(x, pos))
+
+
+def group_digits(figure: Figure) -> None:
+    """Write the thousands on every plain axis as tables do: 1,000."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if type(axis.get_major_formatter()) is ScalarFormatter:
+            axis.set_major_formatter(_Grouped())
+            # matplotlib spaces its ticks for labels of about four letters.
+            locator, is_long = axis.get_major_locator(), max(map(abs, axis.get_view_interval())) >= 1000
+            if is_long and isinstance(axis, XAxis) and isinstance(locator, AutoLocator):
+                locator.set_params(nbins=min(max(axis.get_tick_space() * 2 // 3, 2), 9))
 
 
 @singledispatch

@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter
 from numpy.typing import NDArray
 
 from wearnet.base.results import Array, percent, shown
+from wearnet.base.units import per
 from wearnet.inference.results.curves import CURVE_LABELS, REPAIR_LABELS, Comparison, Curves
 from wearnet.report.plots import canvas
 from wearnet.report.plots.canvas import literal
@@ -182,7 +183,6 @@ def _chance_axis(axes: Axes, least: float) -> None:
     """From 0 to 1, unless that would flatten all curves against the top."""
     span = 1 if least < 0.7 or least > _ONE else 1.25 * (1 - least)
     axes.set_ylim(1 - 1.02 * span, 1 + 0.02 * span)
-    axes.ticklabel_format(axis="y", useOffset=False)
 
 
 def _time_axis(axes: Axes, result: Curves, curves: Sequence[Array]) -> None:
@@ -254,7 +254,7 @@ def _text(result: Curves, key: str) -> str:
     if (value := getattr(result, key)) is None or math.isnan(value):
         return ""
     if key == "failure_frequency":
-        return f"{shown(value)} per {result.time_unit or 'unit of time'}"
+        return f"{shown(value)} {per(result.time_unit)}"
     return percent(value) if key.endswith("availability") else result.duration(value)
 
 

@@ -10,11 +10,12 @@ from scipy.interpolate import Akima1DInterpolator
 
 from wearnet.base.results import Array, shown
 from wearnet.policies.condition import ConditionPlan
-from wearnet.policies.plans import IntervalPlan
+from wearnet.policies.plans import IntervalPlan, Plan
 from wearnet.policies.sets import SetPlan
 from wearnet.policies.spares import SparesPlan
 from wearnet.policies.variation import Variation
-from wearnet.report.plots.canvas import BLUE, GREEN, GREY, RED, draw, literal, panels
+from wearnet.report.plots.batch import levelled
+from wearnet.report.plots.canvas import BLUE, GREEN, GREY, RED, caption, draw, literal, panels
 
 _MOST_LABELS = 12
 
@@ -23,6 +24,7 @@ _MOST_LABELS = 12
 def _interval(plan: IntervalPlan) -> Figure:
     figure, (axes,) = panels()
     _cost_against_interval(axes, plan)
+    caption(figure, plan.title)
     return figure
 
 
@@ -30,18 +32,22 @@ def _interval(plan: IntervalPlan) -> Figure:
 def _spares(plan: SparesPlan) -> Figure:
     figure, (costs, front) = panels(2, width=11)
     _cost_against_interval(costs, plan)
+    costs.set_title("Cost against the interval")
+    caption(figure, plan.title)
     points = plan.best.front if isinstance(plan.best, SparesPlan) else plan.front
     for spares in sorted({point.spares for point in points}):
         own = [(point.cost_rate, 100 * point.unavailability) for point in points if point.spares == spares]
         front.plot(*zip(*own, strict=True), "o", markersize=3.5, label=f"{spares} spares")
     for point, offset in zip((*points[:1], *points[1:][-1:]), ((8, 0), (-8, 10)), strict=False):
-        label = "never" if point.interval is None else f"at age {literal(plan.time(point.interval))}"
+        label = "Never" if point.interval is None else f"At age {literal(plan.time(point.interval))}"
         place, side = (point.cost_rate, 100 * point.unavailability), "left" if offset[0] > 0 else "right"
         front.annotate(label, place, offset, textcoords="offset points", ha=side, va="center", fontsize=9)
     if plan.best and plan.front:
-        front.plot(plan.cost_rate, 100 * plan.unavailability, "D", color=RED, label="as fixed")
+        front.plot(plan.cost_rate, 100 * plan.unavailability, "D", color=RED, label="As fixed")
     front.set(
-        title="The Pareto front" if points else "No plan is feasible", xlabel=_rate(plan), ylabel="unavailability (%)"
+        title="The Pareto front" if points else "No plan is feasible",
+        xlabel=_label(plan, "cost_rate"),
+        ylabel="Unavailability (%)",
     )
     if points:
         front.legend(loc="upper right")
@@ -52,19 +58,21 @@ def _spares(plan: SparesPlan) -> Figure:
 def _condition(plan: ConditionPlan) -> Figure:
     figure, (costs, surface, survival) = panels(3, width=14)
     _cost_against_interval(costs, plan)
+    costs.set_title("Cost against the interval")
+    caption(figure, plan.title)
     lives = plan.residual_life
     if len(lives["age"]) > 1:
         shades = surface.contourf(lives["age"], lives["wear"], lives["mean"].T, 10, cmap="Blues")
         figure.colorbar(shades, ax=surface)
     if np.isfinite(plan.limits["wear"]).any():
         surface.plot(
-            plan.limits["age"], plan.limits["wear"], "o-", color=RED, markersize=3, label="replace from here up"
+            plan.limits["age"], plan.limits["wear"], "o-", color=RED, markersize=3, label="Replace from here up"
         )
         surface.legend(loc="upper right")
-    surface.set(title="Mean residual life", xlabel=_timed("age", plan), ylabel="wear")
+    surface.set(title=_label(plan, "mean_residual_life"), xlabel=_label(plan, "age"), ylabel=_capital(plan.wear_name))
     survival.plot(plan.unit["time"], plan.unit["reliability"])
     title = f"Reliability from age {shown(plan.unit['age'])} and wear {shown(plan.unit['wear'])}"
-    survival.set(title=title, xlabel=_timed("further time", plan), xlim=(0, None), ylim=(0, 1.02))
+    survival.set(title=title, xlabel=_label(plan, "further_time"), xlim=(0, None), ylim=(0, 1.02))
     return figure
 
 
@@ -73,20 +81,20 @@ def _set(plan: SetPlan) -> Figure:
     figure, (axes,) = panels()
     best = plan.best if isinstance(plan.best, SetPlan) else plan
     names, costs, values = zip(*best.steps, strict=True)
-    axes.plot(*best.neighbours, ".", color=GREY, label="one change away")
-    axes.plot(costs, values, "o-", color=BLUE, markersize=4, label="best value first")
+    axes.plot(*best.neighbours, ".", color=GREY, label="One change away")
+    axes.plot(costs, values, "o-", color=BLUE, markersize=4, label="Best value first")
     for name, cost, value in zip(names, costs, values, strict=True) if len(names) <= _MOST_LABELS else ():
-        label = f"+ {literal(name, 30)}" if name else plan.alternative.plan
+        label = f"+ {literal(name, 30)}" if name else _capital(plan.alternative.plan)
         axes.annotate(label, (cost, value), (7, -9), textcoords="offset points", fontsize=9)
-    axes.plot(costs[-1], values[-1], "o", color=GREEN, markersize=9, label="the plan")
+    axes.plot(costs[-1], values[-1], "o", color=GREEN, markersize=9, label="The plan")
     if plan.best:
-        axes.plot(plan.cost, getattr(plan, plan.measure), "D", color=RED, label="as fixed")
+        axes.plot(plan.cost, getattr(plan, plan.measure), "D", color=RED, label="As fixed")
     if plan.target is not None:
-        axes.axhline(plan.target, color=RED, linestyle="--", linewidth=1, label="target")
+        axes.axhline(plan.target, color=RED, linestyle="--", linewidth=1, label="Target")
     if plan.budget is not None and plan.budget <= 2 * max(*costs, *best.neighbours[0]):
-        axes.axvline(plan.budget, color=RED, linestyle=":", linewidth=1, label="budget")
-    axes.ticklabel_format(useOffset=False)
-    axes.set(title=literal(plan.title), xlabel="cost", ylabel=plan.measure)
+        axes.axvline(plan.budget, color=RED, linestyle=":", linewidth=1, label="Budget")
+    axes.set(xlabel="Cost", ylabel=_label(plan, plan.measure))
+    caption(figure, plan.title)
     axes.legend(loc="best")
     return figure
 
@@ -105,12 +113,13 @@ def _variation(result: Variation) -> Figure:
             inputs = [row[along] if is_number else literal(str(row[along]), 20) for row in own]
             values = [value if isinstance(value := row.get(column), int | float) else math.nan for row in own]
             label = ", ".join(f"{key}={value}" for key, value in zip(others, case, strict=True))
-            axes.plot(np.array(inputs), values, "o-", label=literal(label))
+            axes.plot(np.array(inputs), levelled(values), "o-", label=literal(label))
         if all(isinstance(row.get(column), int) for row in rows):
             axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        axes.set(title=column.replace("_", " ").capitalize(), xlabel=literal(along))
+        axes.set(title=_label(result.plans[0], column), xlabel=literal(along))
     if others:
         all_axes[-1].legend(fontsize=8)
+    caption(figure, result.plans[0].title)
     return figure
 
 
@@ -136,17 +145,15 @@ def _cost_against_interval(axes: Axes, plan: IntervalPlan) -> None:
     low = min(seen)
     high = max(min(max(seen), 2 * low) if marked else max(seen), plan.cost_rate, plain * (plain <= 5 * low))
     if 0 < plain <= high:
-        axes.axhline(plain, color=GREY, linestyle="--", linewidth=1.2, label=plan.alternative.plan)
+        axes.axhline(plain, color=GREY, linestyle="--", linewidth=1.2, label=_capital(plan.alternative.plan))
     if best.interval:
         start, end = best.flat_range.get("interval", (best.interval, best.interval))
-        axes.axvspan(start, min(end, right), color=GREEN, alpha=0.12, linewidth=0, label="within 1 % of the best")
-        axes.plot(best.interval, best.cost_rate, "o", color="black", label=f"best: {literal(plan.time(best.interval))}")
+        axes.axvspan(start, min(end, right), color=GREEN, alpha=0.12, linewidth=0, label="Within 1 % of the best")
+        axes.plot(best.interval, best.cost_rate, "o", color="black", label=f"Best: {literal(plan.time(best.interval))}")
     if plan.best and plan.interval:
-        axes.plot(plan.interval, plan.cost_rate, "D", color=RED, label="as fixed")
-    axes.set(
-        title=literal(plan.title), xscale="log", xlim=(left, right), xlabel=_timed("interval", plan), ylabel=_rate(plan)
-    )
-    axes.xaxis.set_major_formatter("{x:g}")
+        axes.plot(plan.interval, plan.cost_rate, "D", color=RED, label="As fixed")
+    axes.set(xscale="log", xlim=(left, right), xlabel=_label(plan, "interval"), ylabel=_label(plan, "cost_rate"))
+    axes.xaxis.set_major_formatter("{x:,.9g}")
     axes.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))
     if left > 1e-3 and right < 1e6 and right < 100 * left:
         axes.set_xticks([tick for tick in np.outer(10.0 ** np.arange(-3, 6), [1, 2, 5]).flat if left <= tick <= right])
@@ -165,9 +172,9 @@ def _smooth(intervals: Array, rates: Array) -> tuple[Array, Array]:
     return np.exp(logs), Akima1DInterpolator(np.log(intervals[kept]), rates[kept])(logs)
 
 
-def _timed(label: str, plan: IntervalPlan) -> str:
-    return f"{label} ({literal(plan.time_unit, 20)})" if plan.time_unit else label
+def _label(plan: Plan, key: str) -> str:
+    return literal(plan.label(key), 40)
 
 
-def _rate(plan: IntervalPlan) -> str:
-    return f"cost per {literal(plan.time_unit, 20) or 'unit of time'}"
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
