@@ -26,7 +26,7 @@ def prose(item: Any) -> str:
     parts = re.split(r"^(\w+):\n", inspect.getdoc(item) or "", flags=re.MULTILINE)
     text = parts[0].strip()
     for title, body in zip(parts[1::2], parts[2::2], strict=True):
-        entries = re.findall(r"^ {4}(\w+): (.*(?:\n {5,}.*)*)", body, re.MULTILINE)
+        entries = re.findall(r"^ {4}([*\w]+): (.*(?:\n {5,}.*)*)", body, re.MULTILINE)
         if title in ("Args", "Attributes", "Raises"):
             text += "\n\n" + "\n".join(f"- `{name}`: {' '.join(words.split())}" for name, words in entries)
         else:

@@ -70,6 +70,14 @@ def test_what_a_table_assumes_or_passes_over_is_noted(loaded):
     model = loaded("name,MTTF (days),MTTR,Supplier\na,20,1,Acme\nTotal,20,1,\n", "").changed(scale={"a.mttr": 2})
     assert (model.time_unit, model.components) == ("days", {"a": Component(mttf=20, mttr=2)})
     assert all(words in " ".join(model.notes) for words in ("'Supplier'", "Totals", "days was taken for mttr"))
+    assert wearnet.analyze(model, horizon=1).warnings == model.notes
+
+
+def test_evidence_is_converted_to_the_models_unit():
+    seen = wearnet.load_evidence(pd.DataFrame({"Time (days)": [20], "node": ["a"], "state": ["ok"]}))
+    parts = {"components": {"a": {"mttf": 1000}}, "top": "a"}
+    assert wearnet.diagnose(Model(time_unit="h", **parts), at=500, evidence=seen).log_likelihood == pytest.approx(-0.48)
+    assert wearnet.diagnose(Model(**parts), at=500, evidence=seen).log_likelihood == pytest.approx(-0.02)
 
 
 def test_evidence_takes_no_dates():

@@ -42,3 +42,15 @@ def agreed_unit(own: str | None, other: str | None, what: str, keys: Keys = ()) 
             f"{what} is in {other}, while the rest is in {own}. Nothing is converted, so use one unit.", keys
         )
     return own or other or ""
+
+
+def length_in(unit: str, target: str) -> float:
+    """How many of the model's unit, `target`, make one `unit`."""
+    own, other = unit_named(unit), unit_named(target)
+    if own and other:
+        return HOURS[own] / HOURS[other]
+    if not target:
+        raise InputError(f"this is in {unit}, but the model has no `time_unit`. Add one, or take the unit away here.")
+    if unit.casefold() != target.casefold():
+        raise InputError(f"this is in {unit}, which cannot be converted to {target}. Give it in {target}.")
+    return 1.0

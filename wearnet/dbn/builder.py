@@ -53,6 +53,7 @@ def build(model: Model, *, scheme: Scheme = "exact", step: float = 1.0) -> Netwo
         causes={name: CauseNode(nominal(cause.rate), cause.fails) for name, cause in model.common_causes.items()},
     )
     warnings = (
+        *model.notes,
         *_unused_warnings(network),
         *_ageing_warnings(model),
         *_phase_warnings(network),

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 from wearnet.base.errors import InputError, listed, quoted
 from wearnet.base.spec import under
-from wearnet.base.units import unit_named
+from wearnet.base.units import length_in, unit_named
 from wearnet.formats.documents import Document, parse_value
 from wearnet.formats.files import FilePath
 from wearnet.formats.tables.grids import folded
-from wearnet.formats.tables.headings import bracketed, length_in, rate_unit_in, time_unit_in
+from wearnet.formats.tables.headings import bracketed, rate_unit_in, time_unit_in
 from wearnet.formats.tables.numbers import number
 from wearnet.formats.tables.sheets import Sheet, read_sheet
 from wearnet.systems.components import Component

@@ -5,6 +5,7 @@ import difflib
 from wearnet.base.errors import quoted
 from wearnet.base.units import HOURS
 from wearnet.formats.tables.dates import moment
+from wearnet.formats.tables.headings import time_unit_in
 from wearnet.formats.tables.numbers import Mark
 from wearnet.formats.tables.sheets import Source, read_sheet
 from wearnet.inference.evidence import Observation
@@ -49,4 +50,5 @@ def load_evidence(path: Source, *, decimal: Mark | None = None) -> list[Observat
             raise sheet.fault("the cell is empty. Fill it, or remove the row.", texts.index(""), column)
     likelihoods = [None] * len(sheet.rows) if soft is None else sheet.numbers(soft, optional=True)
     rows = zip(sheet.numbers(time), sheet.texts(node), sheet.texts(state), likelihoods, sheet.rows, strict=True)
-    return [Observation(at, name, seen, weight, sheet.file, row[0]) for at, name, seen, weight, row in rows]
+    unit = time_unit_in(sheet.columns[time]) or None
+    return [Observation(at, name, seen, weight, sheet.file, row[0], unit) for at, name, seen, weight, row in rows]

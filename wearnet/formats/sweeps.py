@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from wearnet.base.errors import InputError, LimitError, listed, quoted
 from wearnet.base.parallel import as_finished
+from wearnet.base.units import length_in
 from wearnet.batch.cases import FIGURES, MOST_ROWS, SCALE, Case, Outcome, crossed, outcome
 from wearnet.batch.sweeps import Sweep, table
 from wearnet.dbn.builder import build
@@ -18,7 +19,7 @@ from wearnet.dbn.network import Network, Scheme
 from wearnet.formats.documents import parse_value
 from wearnet.formats.files import FilePath
 from wearnet.formats.journals import Journal
-from wearnet.formats.tables.headings import bracketed, length_in, rate_unit_in, time_unit_in
+from wearnet.formats.tables.headings import bracketed, rate_unit_in, time_unit_in
 from wearnet.formats.tables.numbers import number
 from wearnet.formats.tables.sheets import Sheet, Source, read_sheet
 from wearnet.inference.analysis import Method

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from wearnet.base.errors import InputError, listed, quoted, unknown
+from wearnet.base.units import length_in
 from wearnet.dbn.imported import function_of
 from wearnet.dbn.network import Network
 from wearnet.dbn.nodes import UP_DOWN
@@ -16,7 +17,7 @@ class Observation(NamedTuple):
     """`node` was seen in `state` at `time`.
 
     Rows of one node and time that carry a `likelihood` are one soft observation, the states left out having 0.
-    `file` and `line` say where it was read.
+    `file` and `line` say where it was read. A time with a `time_unit` is converted to the model's, if that has one.
     """
 
     time: float
@@ -25,6 +26,7 @@ class Observation(NamedTuple):
     likelihood: float | None = None
     file: str | None = None
     line: int | None = None
+    time_unit: str | None = None
 
     def __str__(self) -> str:
         return f"{self.node}={self.state}@{self.time:g}" + (
@@ -72,6 +74,8 @@ def findings(network: Network, evidence: Evidence | None) -> list[Finding]:
         if function and seen.state not in network.tables[seen.node].states:
             seen = seen._replace(node=function[0], state=function[1][UP_DOWN.index(seen.state)])
         try:
+            if seen.time_unit and network.time_unit:
+                seen = seen._replace(time=seen.time * length_in(seen.time_unit, network.time_unit), time_unit=None)
             time = checked_time(network, seen.time, "the time of an observation")
         except InputError as error:
             raise _fault(error.cause, seen) from None
@@ -108,7 +112,7 @@ def _observation(row: Any) -> Observation:
     try:
         seen = Observation(*row)
         likelihood = None if seen.likelihood is None else float(seen.likelihood)
-        seen = Observation(float(seen.time), str(seen.node), str(seen.state), likelihood, seen.file, seen.line)
+        seen = seen._replace(time=float(seen.time), node=str(seen.node), state=str(seen.state), likelihood=likelihood)
     except (TypeError, ValueError):
         raise InputError(
             f"an observation is (time, node, state), with an optional likelihood, not {quoted(row)}."

@@ -3,8 +3,7 @@
 import re
 import unicodedata
 
-from wearnet.base.errors import InputError
-from wearnet.base.units import HOURS, unit_named
+from wearnet.base.units import unit_named
 
 _BRACKETS = re.compile(r"[(\[]\s*(.*?)\s*[)\]]")
 _INVERSE = re.compile(r"(?i)(?:1|[^\W\d]*)\s*(?:/|\b(?:per|par|pro|por) )\s*(.+)|(.+?)\s*\^?[-\u2212]1")
@@ -27,18 +26,6 @@ def rate_unit_in(heading: str) -> str:
     found = _INVERSE.fullmatch(bracketed(heading))
     unit = found[1] or found[2] if found else ""
     return _plain(unit) or unit
-
-
-def length_in(unit: str, target: str) -> float:
-    """How many of the model's unit, `target`, make one `unit`."""
-    own, other = unit_named(unit), unit_named(target)
-    if own and other:
-        return HOURS[own] / HOURS[other]
-    if not target:
-        raise InputError(f"this is in {unit}, but the model has no `time_unit`. Add one, or take the unit away here.")
-    if unit.casefold() != target.casefold():
-        raise InputError(f"this is in {unit}, which cannot be converted to {target}. Give it in {target}.")
-    return 1.0
 
 
 def _plain(text: str) -> str | None:

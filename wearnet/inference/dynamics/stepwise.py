@@ -99,10 +99,9 @@ class Stepwise(Dynamics):
     def limit(self, belief: Array) -> Array:
         if self.size <= MOST_DENSE_STATES:
             return (self._dense or self.dense()).limit(belief)
-        belief = self._follow(self.nearly_settled(belief)[:, None], np.array([FOR_EVER]), whole, False, _NEGLIGIBLE)[1][
-            :, 0
-        ]
-        return belief / belief.sum()
+        start = self.nearly_settled(belief)[:, None]
+        _, settled = self._follow(start, np.array([FOR_EVER]), whole, False, _NEGLIGIBLE)
+        return settled[:, 0] / settled.sum()
 
     def spend(self, work: float) -> None:
         """Count work against the budget."""
