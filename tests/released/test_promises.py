@@ -1,0 +1,85 @@
+"""What has been released keeps working. Add to the files here, and never edit or remove what they hold."""
+
+import dataclasses
+import inspect
+import json
+from pathlib import Path
+
+import pytest
+import typer
+
+import wearnet
+from wearnet.base.results import Result
+from wearnet.cli.app import app
+from wearnet.formats.lifetimes import read_fit
+
+HERE = Path(__file__).parent
+PROMISED = json.loads((HERE / "surface.json").read_text("utf-8"))
+FIGURES = json.loads((HERE / "figures.json").read_text("utf-8"))
+
+
+def figure(path):
+    """One number that comes of a file, as it did when the file was released."""
+    if path.stem.endswith("_fit"):
+        fit = read_fit(path)
+        return (
+            fit.lifetime.mean
+            if fit.lifetime
+            else fit.degradation.rate
+            if fit.degradation
+            else len(fit.component.states)
+        )
+    if "policy:" in path.read_text("utf-8"):
+        return wearnet.optimize(path).saving
+    return float(wearnet.analyze(wearnet.load(path), 300, step=300).unavailability[-1])
+
+
+def flags(command, prefix=""):
+    found = {
+        prefix: [flag for option in command.params for flag in option.opts + option.secondary_opts if flag[0] == "-"]
+    }
+    for name, child in getattr(command, "commands", {}).items():
+        found |= flags(child, f"{prefix} {name}".strip())
+    return found
+
+
+def result_keys(kind=Result):
+    found = {kind.__name__: [field.name for field in dataclasses.fields(kind) if not field.metadata.get("internal")]}
+    return found | {name: keys for child in kind.__subclasses__() for name, keys in result_keys(child).items()}
+
+
+def surface():
+    public = {name: getattr(wearnet, name) for name in wearnet.__all__}
+    functions = {name: inspect.signature(item).parameters for name, item in public.items() if inspect.isfunction(item)}
+    return {
+        "names": {"wearnet": list(public)},
+        "arguments": {name: list(arguments) for name, arguments in functions.items()},
+        "positions": {
+            name: [
+                f"{i} {key}"
+                for i, (key, each) in enumerate(arguments.items())
+                if each.kind != each.KEYWORD_ONLY and each.kind != each.VAR_KEYWORD
+            ]
+            for name, arguments in functions.items()
+        },
+        "flags": flags(typer.main.get_command(app)),
+        "keys": result_keys(),
+    }
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_a_released_file_still_gives_its_figure(name):
+    assert figure(HERE / name) == pytest.approx(FIGURES[name], rel=2e-3)
+
+
+def test_no_public_name_has_gone(run):
+    run("--help")  # which loads the commands
+    now = surface()
+    gone = [
+        (kind, owner, name)
+        for kind, owners in PROMISED.items()
+        for owner, names in owners.items()
+        for name in names
+        if name not in now[kind].get(owner, ())
+    ]
+    assert gone == []
