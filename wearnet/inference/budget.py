@@ -13,7 +13,7 @@ CHUNK = 2**21
 """The entries in a working array, where there is a choice."""
 
 _frugal = ContextVar("frugal", default=False)
-_SIMULATE = "Use --method simulate for an estimate with a confidence interval."
+_SIMULATE = "For an estimate with a confidence interval, use analyze or diagnose with --method simulate."
 
 
 @contextmanager
@@ -46,5 +46,5 @@ def require_work(work: float, names: Sequence[str]) -> None:
     if work > (MOST_WORK / 400 if is_frugal() else MOST_WORK):
         raise LimitError(
             f"the group of {len(names):,} components {listed(names, 8)} is too large to follow exactly for so long: "
-            f"it would take over ten minutes. Shorten the horizon. Or else: {_SIMULATE}"
+            f"it would take over ten minutes. Shorten the horizon. {_SIMULATE}"
         )
